@@ -1,0 +1,1 @@
+//! Benchmarks of fwm and its peers.

@@ -1,0 +1,1 @@
+//! Capture files to payloads: read, decode and reassemble.

@@ -1,0 +1,1 @@
+//! What fwm firmware and the emulated network processor agree on.

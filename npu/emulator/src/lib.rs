@@ -1,0 +1,1 @@
+//! A timed model of a multi-engine, cache-less RV32IM network processor.

@@ -1,0 +1,1 @@
+//! Published multi-pattern matchers behind the fwm-core interface.

@@ -1,0 +1,1 @@
+//! Experiments on the emulated network processor: size, sweep and study.

@@ -1,0 +1,1 @@
+//! Readers for Snort and Suricata rules, ClamAV signatures and plain lists.

@@ -1,0 +1,3 @@
+//! The `fwm` command.
+
+fn main() {}
