@@ -1,1 +1,54 @@
-//! An exact no_std multi-pattern matcher whose tables load with no copy and no heap.
+//! An exact multi-pattern matcher for packet payloads.
+//!
+//! Patterns are compiled into a flat [`Image`]. A [`Matcher`] borrows its tables from the
+//! image, so loading copies nothing and scanning allocates nothing.
+//!
+//! ```
+//! use core::ops::ControlFlow;
+//! use fwm_core::{FwmB2, Matcher, Options, Pattern, PatternSet, compile_as};
+//!
+//! let mut set = PatternSet::new();
+//! let passwd = set.add(Pattern::exact(b"/etc/passwd"))?;
+//! set.add(Pattern::caseless(b"cmd.exe"))?;
+//! let image = compile_as::<FwmB2>(&set, &Options::default())?;
+//!
+//! let matcher = FwmB2::load(&image.image())?;
+//! let mut hits = Vec::new();
+//! let _ = matcher.scan(b"GET /etc/passwd", |hit| {
+//!     hits.push((hit.pattern, hit.start));
+//!     ControlFlow::Continue(())
+//! });
+//! assert_eq!(hits, [(passwd, 4)]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+#![no_std]
+
+#[cfg(feature = "alloc")]
+extern crate alloc;
+#[cfg(feature = "std")]
+extern crate std;
+
+#[cfg(feature = "alloc")]
+mod compile;
+mod error;
+mod image;
+pub mod le;
+mod matcher;
+mod occurrence;
+mod pattern;
+mod probe;
+mod stream;
+mod thesis;
+
+#[cfg(feature = "alloc")]
+pub use compile::{
+    Compile, ImageBuf, ImageWriter, Options, PatternSet, Target, compile, compile_as,
+};
+pub use error::{BuildError, ImageError};
+pub use image::{Aligned, Image, Patterns, Role, Rule, Rules, Section};
+pub use matcher::{Hit, Matcher, Overflow};
+pub use pattern::{Pattern, PatternId};
+pub use probe::{Counters, Plain, Probe};
+pub use stream::{ShortBuffer, Stream};
+pub use thesis::{Fwm, FwmB2, FwmB2Lookahead, FwmB3, FwmB3Lookahead};

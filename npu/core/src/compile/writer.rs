@@ -1,0 +1,110 @@
+//! Collects the sections of an image.
+
+use alloc::vec::Vec;
+
+use bytemuck::Pod;
+
+use crate::image::layout::{self, Plan};
+use crate::image::{patterns, rules};
+use crate::{BuildError, ImageBuf, Options, PatternSet, Role};
+
+/// An image in the making, to which a [`Compile`](crate::Compile) adds its tables.
+#[derive(Debug)]
+pub struct ImageWriter<'a> {
+    patterns: &'a PatternSet,
+    pattern_bytes: usize,
+    sections: Vec<(&'a str, Role, Vec<u8>)>,
+    budget: usize,
+    flags: u32,
+}
+
+impl<'a> ImageWriter<'a> {
+    pub(super) fn new(patterns: &'a PatternSet, options: &Options<'_>) -> Self {
+        let attachments = patterns.attachments.iter();
+        let mut sections: Vec<_> = attachments
+            .map(|(name, bytes)| (name.as_str(), Role::Attachment, bytes.clone()))
+            .collect();
+        if !options.strip && patterns.rules.iter().any(|list| !list.is_empty()) {
+            sections.push((rules::NAMES, Role::Names, rules::section(&patterns.rules)));
+        }
+        Self {
+            patterns,
+            pattern_bytes: patterns
+                .iter()
+                .map(|(_, pattern)| pattern.bytes().len())
+                .sum(),
+            sections,
+            budget: options.budget.unwrap_or(usize::MAX),
+            flags: 0,
+        }
+    }
+
+    /// Adds a section of records, whose name has at most 20 bytes.
+    pub fn table<T: Pod>(&mut self, name: &'static str, records: &[T]) {
+        self.section(name, Role::Table, records);
+    }
+
+    /// Adds a section that is one record.
+    pub fn record<T: Pod>(&mut self, name: &'static str, record: &T) {
+        self.table(name, core::slice::from_ref(record));
+    }
+
+    /// The bytes that the budget still allows. A section takes up to 47 more than its content.
+    pub fn room(&self) -> usize {
+        self.budget.saturating_sub(self.len())
+    }
+
+    pub(crate) fn section<T: Pod>(&mut self, name: &'static str, role: Role, records: &[T]) {
+        debug_assert!(
+            self.plans().all(|plan| plan.name != name),
+            "two `{name}` sections"
+        );
+        self.sections
+            .push((name, role, bytemuck::cast_slice(records).into()));
+    }
+
+    pub(super) fn finish(self, algorithm: &str) -> Result<ImageBuf, BuildError> {
+        let len = self.len();
+        BuildError::check_limit("bytes", len, u32::MAX as usize)?;
+        if len > self.budget {
+            return Err(BuildError::OverBudget {
+                budget: self.budget,
+                smallest: len,
+            });
+        }
+        let plans: Vec<Plan<'_>> = self.plans().collect();
+        let mut image = ImageBuf::zeroed(len);
+        layout::write(
+            image.as_mut_bytes(),
+            algorithm,
+            self.flags,
+            &plans,
+            |mut contents| {
+                patterns::write(
+                    &mut contents,
+                    self.patterns.iter().map(|(_, pattern)| pattern),
+                );
+                for (_, _, bytes) in &self.sections {
+                    contents.table(bytes.len()).copy_from_slice(bytes);
+                }
+            },
+        )?;
+        Ok(image)
+    }
+
+    fn len(&self) -> usize {
+        layout::image_len(self.plans().map(|plan| plan.len))
+    }
+
+    fn plans(&self) -> impl Iterator<Item = Plan<'_>> {
+        let sections = self.sections.iter();
+        let rest = sections.map(|(name, role, bytes)| Plan {
+            name,
+            role: *role,
+            len: bytes.len(),
+        });
+        patterns::plans(self.patterns.len(), self.pattern_bytes)
+            .into_iter()
+            .chain(rest)
+    }
+}

@@ -1,0 +1,54 @@
+//! Every matcher reports the hits of a naive search, and stops when told.
+
+use std::ops::ControlFlow;
+
+use fwm_core::*;
+use proptest::prelude::*;
+
+use crate::support::{hits, naive, scenario, seeded};
+
+pub fn check<'a>(matcher: &impl Matcher<'a>, set: &PatternSet, texts: &[Vec<u8>]) {
+    for text in texts {
+        let expected = naive(set, text);
+        assert_eq!(hits(matcher, text), expected, "in {text:?}");
+
+        let (mut calls, last) = (0, expected.len().div_ceil(2));
+        let flow = matcher.scan(text, |_| {
+            calls += 1;
+            if calls == last {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        });
+        assert_eq!((calls, flow.is_break()), (last, last > 0));
+
+        // Every alignment of the hits to blocks and vectors, and every distance from the ends.
+        let edge = &text[..text.len().min(80)];
+        for cut in 0..edge.len() {
+            for part in [&edge[cut..], &edge[..cut]] {
+                assert_eq!(hits(matcher, part), naive(set, part), "in {part:?}");
+            }
+        }
+    }
+}
+
+macro_rules! exactness {
+    ($($name:ident: $matcher:ty, $cases:expr;)*) => {$(
+        proptest! {
+            #![proptest_config(seeded($cases))]
+            #[test]
+            fn $name((set, texts) in scenario()) {
+                let image = compile_as::<$matcher>(&set, &Options::default()).unwrap();
+                check(&<$matcher>::load(&image.image()).unwrap(), &set, &texts);
+            }
+        }
+    )*};
+}
+
+exactness! {
+    fwm_b2: FwmB2, 120;
+    fwm_b2_lookahead: FwmB2Lookahead, 120;
+    fwm_b3: FwmB3, 40;
+    fwm_b3_lookahead: FwmB3Lookahead, 40;
+}

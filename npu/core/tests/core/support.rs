@@ -1,0 +1,127 @@
+//! The oracle, and generators of patterns and texts that hit them.
+
+use std::ops::ControlFlow;
+
+use fwm_core::{Hit, Matcher, Pattern, PatternSet};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::{Config, RngSeed};
+
+pub fn naive(set: &PatternSet, text: &[u8]) -> Vec<Hit> {
+    let mut hits = Vec::new();
+    for start in 0..text.len() {
+        for (id, pattern) in set.iter() {
+            let end = start + pattern.bytes().len();
+            if text
+                .get(start..end)
+                .is_some_and(|found| pattern.matches(found))
+            {
+                hits.push(Hit {
+                    start,
+                    pattern: id,
+                    end,
+                });
+            }
+        }
+    }
+    hits
+}
+
+pub fn hits<'a>(matcher: &impl Matcher<'a>, text: &[u8]) -> Vec<Hit> {
+    let mut hits = Vec::new();
+    let flow = matcher.scan(text, |hit| {
+        hits.push(hit);
+        ControlFlow::Continue(())
+    });
+    assert!(flow.is_continue());
+    hits.sort();
+    hits
+}
+
+pub fn exact_set<T: AsRef<[u8]>>(patterns: impl IntoIterator<Item = T>) -> PatternSet {
+    let mut set = PatternSet::new();
+    for pattern in patterns {
+        set.add(Pattern::exact(pattern.as_ref())).unwrap();
+    }
+    set
+}
+
+/// `PROPTEST_CASES` and `PROPTEST_RNG_SEED` ask for a longer or another run.
+pub fn seeded(cases: u32) -> Config {
+    let given = Config::default();
+    let set = |name| std::env::var_os(name).is_some();
+    Config {
+        cases: if set("PROPTEST_CASES") {
+            given.cases
+        } else {
+            cases
+        },
+        rng_seed: if set("PROPTEST_RNG_SEED") {
+            given.rng_seed
+        } else {
+            RngSeed::Fixed(2004)
+        },
+        failure_persistence: None,
+        ..given
+    }
+}
+
+/// Patterns, and texts made of their copies, case changes, fragments, runs and noise.
+pub fn scenario() -> impl Strategy<Value = (PatternSet, Vec<Vec<u8>>)> {
+    let alphabets = vec![
+        b"ab".to_vec(),
+        b"aAbB".to_vec(),
+        b"\0\0\0\x01 !".to_vec(),
+        b"aAzZ@`[{\xC1\xE1\0 \xFF".to_vec(),
+        (0..=255).collect(),
+    ];
+    let lengths = (
+        select(vec![1, 1, 2, 3, 4, 5, 7, 8, 12, 20, 140]),
+        select(vec![1, 3, 8, 40]),
+    );
+    (select(alphabets), lengths, select(vec![2, 6, 12, 70])).prop_flat_map(
+        |(alphabet, (shortest, spread), count): (_, (usize, usize), usize)| {
+            let byte = select(alphabet);
+            let pattern = (
+                vec(byte.clone(), shortest..shortest + spread),
+                any::<bool>(),
+            );
+            let piece = (0..7u8, any::<Index>(), any::<Index>(), vec(byte, 0..9));
+            let text = prop_oneof![vec(piece.clone(), 0..3), vec(piece, 0..60)];
+            (vec(pattern, 0..count), vec(text, 4)).prop_map(|(patterns, texts)| {
+                let mut set = PatternSet::new();
+                for (bytes, caseless) in &patterns {
+                    set.add(Pattern::new(bytes, *caseless)).unwrap();
+                }
+                let join = |pieces: Vec<Piece>| {
+                    pieces
+                        .into_iter()
+                        .flat_map(|piece| render(piece, &patterns))
+                        .collect()
+                };
+                (set, texts.into_iter().map(join).collect())
+            })
+        },
+    )
+}
+
+type Piece = (u8, Index, Index, Vec<u8>);
+
+fn render((kind, which, place, noise): Piece, patterns: &[(Vec<u8>, bool)]) -> Vec<u8> {
+    if patterns.is_empty() {
+        return noise;
+    }
+    let mut bytes = which.get(patterns).0.clone();
+    let at = place.index(bytes.len());
+    match kind {
+        0 => {}
+        1 => bytes[at] ^= 0x20,
+        2 => bytes.make_ascii_uppercase(),
+        3 => bytes.truncate(at),
+        4 => bytes = bytes.split_off(at),
+        5 => bytes = vec![bytes[at]; place.index(150)],
+        _ => bytes = noise,
+    }
+    bytes
+}
