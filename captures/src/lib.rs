@@ -1,1 +1,37 @@
 //! Capture files to payloads: read, decode and reassemble.
+//!
+//! [`Input::list`] turns paths into inputs, a [`Reader`] turns one input into [`Frame`]s in
+//! constant memory, and [`Frame::decode`] finds the [`Packet`] inside a frame, through any links
+//! and tunnels.
+//!
+//! ```no_run
+//! use fwm_captures::{Input, Reader};
+//!
+//! for input in Input::list(&["day1/", "extra.pcapng.gz"]) {
+//!     let mut reader = Reader::open(&input?)?;
+//!     while let Some(frame) = reader.next_frame()? {
+//!         if let Ok(packet) = frame.decode() {
+//!             println!("{}: {} bytes", frame.number, packet.payload.len());
+//!         }
+//!     }
+//! }
+//! # Ok::<(), fwm_captures::Error>(())
+//! ```
+
+mod decode;
+mod error;
+mod flow;
+mod frame;
+mod input;
+mod payloads;
+mod read;
+mod write;
+
+pub use decode::{MAX_TUNNELS, Packet, Undecoded};
+pub use error::{Archive, Cause, Error};
+pub use flow::{Flow, Protocol};
+pub use frame::{Frame, LinkType, Timestamp};
+pub use input::Input;
+pub use payloads::Payloads;
+pub use read::{Batch, MAX_RECORD_BYTES, Reader};
+pub use write::Writer;

@@ -1,0 +1,184 @@
+//! Undoes gzip, zstd, xz and bzip2, recognised by their first bytes.
+//!
+//! An input is a series of members, each in any of these forms, and may end in plain bytes.
+//! Whatever was decompressed before a fault is delivered before the fault is.
+
+use std::io::{self, BufRead, Read};
+use std::mem;
+
+use bzip2::bufread::BzDecoder;
+use flate2::bufread::GzDecoder;
+use lzma_rust2::{Action, Status, XzStream};
+
+use super::zstd::ZstdDecoder;
+
+/// The largest history that a decompressor may keep: `xz -9` needs 64 MiB, `zstd --long` 128.
+pub(super) const MAX_WINDOW_BYTES: u32 = 256 << 20;
+
+/// The stored bytes of an input, with a look at those to come.
+pub(super) struct Stored {
+    inner: Box<dyn Read + Send>,
+    buffer: Vec<u8>,
+    consumed: usize,
+}
+
+impl Stored {
+    /// At least `count` bytes, unless the input ends first.
+    fn peek(&mut self, count: usize) -> io::Result<&[u8]> {
+        self.buffer.drain(..mem::take(&mut self.consumed));
+        let missing = count.saturating_sub(self.buffer.len()) as u64;
+        (&mut self.inner)
+            .take(missing)
+            .read_to_end(&mut self.buffer)?;
+        Ok(&self.buffer)
+    }
+}
+
+impl Read for Stored {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        if self.consumed == self.buffer.len() {
+            return self.inner.read(out);
+        }
+        let count = (&self.buffer[self.consumed..]).read(out)?;
+        self.consumed += count;
+        Ok(count)
+    }
+}
+
+impl BufRead for Stored {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        if self.consumed == self.buffer.len() {
+            self.consumed = 0;
+            self.buffer.resize(32 << 10, 0);
+            let count = self.inner.read(&mut self.buffer);
+            self.buffer.truncate(*count.as_ref().unwrap_or(&0));
+            count?;
+        }
+        Ok(&self.buffer[self.consumed..])
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.consumed += count;
+    }
+}
+
+/// The decompressed bytes of an input.
+pub(super) enum Source {
+    /// At the start, or after a member.
+    Between(Stored),
+    Plain(Stored),
+    Gzip(Box<GzDecoder<Stored>>),
+    Bzip2(Box<BzDecoder<Stored>>),
+    Xz(Box<XzDecoder>),
+    Zstd(Box<ZstdDecoder>),
+    Ended,
+}
+
+impl Source {
+    pub(super) fn new(inner: Box<dyn Read + Send>) -> Self {
+        Self::Between(Stored {
+            inner,
+            buffer: Vec::new(),
+            consumed: 0,
+        })
+    }
+
+    fn start_member(mut stored: Stored) -> io::Result<Self> {
+        Ok(match stored.peek(6)? {
+            [0x1f, 0x8b, ..] => Self::Gzip(Box::new(GzDecoder::new(stored))),
+            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Self::Bzip2(Box::new(BzDecoder::new(stored))),
+            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Self::Xz(Box::new(XzDecoder::new(stored))),
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+                Self::Zstd(Box::new(ZstdDecoder::new(stored)))
+            }
+            _ => Self::Plain(stored),
+        })
+    }
+
+    /// Passes the zeros with which tapes and xz pad a member.
+    fn end_member(mut stored: Stored) -> io::Result<Self> {
+        loop {
+            let zeros = stored.fill_buf()?.iter().take_while(|&&b| b == 0).count();
+            if zeros == 0 {
+                return Ok(Self::Between(stored));
+            }
+            stored.consume(zeros);
+        }
+    }
+
+    fn advance(&mut self) -> io::Result<()> {
+        *self = match mem::replace(self, Self::Ended) {
+            Self::Between(stored) => Self::start_member(stored)?,
+            Self::Gzip(decoder) => Self::end_member(decoder.into_inner())?,
+            Self::Bzip2(decoder) => Self::end_member(decoder.into_inner())?,
+            Self::Xz(decoder) => Self::end_member(decoder.stored)?,
+            Self::Zstd(decoder) => Self::end_member(decoder.into_inner())?,
+            Self::Plain(_) | Self::Ended => Self::Ended,
+        };
+        Ok(())
+    }
+}
+
+impl Read for Source {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let count = match self {
+                Self::Plain(stored) => return stored.read(out),
+                Self::Ended => return Ok(0),
+                Self::Between(_) => 0,
+                Self::Gzip(decoder) => decoder.read(out).map_err(in_format("gzip"))?,
+                Self::Bzip2(decoder) => decoder.read(out).map_err(in_format("bzip2"))?,
+                Self::Xz(decoder) => decoder.read(out).map_err(in_format("xz"))?,
+                Self::Zstd(decoder) => decoder.read(out).map_err(in_format("zstd"))?,
+            };
+            if count > 0 {
+                return Ok(count);
+            }
+            self.advance()?;
+        }
+    }
+}
+
+fn in_format(format: &'static str) -> impl Fn(io::Error) -> io::Error {
+    move |error| {
+        let message = match error.kind() {
+            io::ErrorKind::UnexpectedEof => format!("the {format} data is cut short"),
+            _ => format!("{format}: {error}"),
+        };
+        io::Error::new(error.kind(), message)
+    }
+}
+
+/// One xz stream. The crate's own reader drops its last output when the input is cut.
+pub(super) struct XzDecoder {
+    stored: Stored,
+    stream: XzStream,
+    ended: bool,
+}
+
+impl XzDecoder {
+    fn new(stored: Stored) -> Self {
+        Self {
+            stored,
+            stream: XzStream::new_mem_limit(false, MAX_WINDOW_BYTES >> 10),
+            ended: false,
+        }
+    }
+
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while !self.ended {
+            let input = self.stored.fill_buf()?;
+            let at_end = input.is_empty();
+            let step = self.stream.process(input, out, Action::Run)?;
+            self.stored.consume(step.bytes_consumed);
+            self.ended = step.status == Status::StreamEnd;
+            if step.bytes_produced > 0 {
+                return Ok(step.bytes_produced);
+            }
+            if at_end && !self.ended {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+        }
+        Ok(0)
+    }
+}

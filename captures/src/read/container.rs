@@ -1,0 +1,125 @@
+//! Tells pcap from pcapng by their first bytes, at the start and wherever captures are joined.
+
+use std::ops::Range;
+
+use super::{MAX_RECORD_BYTES, pcap, pcapng};
+use crate::Frame;
+
+/// Enough bytes to tell a file header from a record. No header or record is shorter.
+const SIGNATURE_BYTES: usize = 12;
+
+/// The format being read, with what its headers have said.
+pub(super) enum Container {
+    Unknown,
+    Pcap(pcap::File),
+    Pcapng(pcapng::Section),
+}
+
+/// One unit of a capture file.
+pub(super) enum Record<'a> {
+    /// A frame, not yet numbered, whose data starts `at` bytes into the record.
+    Frame { frame: Frame<'a>, at: usize },
+    /// Not a packet, but Wireshark gives it a frame number.
+    Event,
+    /// Headers, names, statistics and the like.
+    Metadata,
+}
+
+/// Why no record could be parsed.
+#[derive(Clone, Copy)]
+pub(super) enum Fault {
+    /// The record takes at least `length` bytes, and fewer are there.
+    Incomplete {
+        length: usize,
+    },
+    TooLarge {
+        length: u64,
+    },
+    /// The first `length` bytes show the fault.
+    Damaged {
+        fault: &'static str,
+        length: usize,
+    },
+    /// The input does not start as a capture does.
+    Foreign,
+}
+
+impl Fault {
+    /// How many bytes the faulty record may have taken from a capture that follows it.
+    pub(super) fn extent(self) -> usize {
+        match self {
+            Self::Incomplete { length } | Self::Damaged { length, .. } => length,
+            Self::TooLarge { .. } | Self::Foreign => SIGNATURE_BYTES,
+        }
+    }
+}
+
+/// A record and its length in bytes.
+pub(super) type Parsed<'a> = Result<(usize, Record<'a>), Fault>;
+
+impl Container {
+    pub(super) fn is_unknown(&self) -> bool {
+        matches!(self, Self::Unknown)
+    }
+
+    /// Parses the record at the start of `bytes`. A fault changes nothing.
+    #[inline]
+    pub(super) fn parse<'a>(&mut self, bytes: &'a [u8]) -> Parsed<'a> {
+        if pcap::is_header(bytes) || pcapng::is_header(bytes) {
+            return self.start_capture(bytes);
+        }
+        match self {
+            Self::Pcap(file) => file.parse(bytes),
+            Self::Pcapng(section) => section.parse(bytes),
+            Self::Unknown if may_become_header(bytes) => Err(Fault::Incomplete {
+                length: SIGNATURE_BYTES,
+            }),
+            Self::Unknown => Err(Fault::Foreign),
+        }
+    }
+
+    #[cold]
+    fn start_capture<'a>(&mut self, bytes: &'a [u8]) -> Parsed<'a> {
+        let length;
+        (length, *self) = if pcap::is_header(bytes) {
+            (pcap::HEADER_BYTES, Self::Pcap(pcap::File::new(bytes)?))
+        } else {
+            let (length, section) = pcapng::Section::new(bytes)?;
+            (length, Self::Pcapng(section))
+        };
+        Ok((length, Record::Metadata))
+    }
+}
+
+fn may_become_header(bytes: &[u8]) -> bool {
+    bytes.len() < SIGNATURE_BYTES
+        && bytes
+            .first()
+            .is_none_or(|first| matches!(first, 0xa1 | 0xd4 | 0x4d | 0x34 | 0x0a))
+}
+
+/// The first position in `range` at which a capture starts.
+pub(super) fn find_capture(bytes: &[u8], range: Range<usize>) -> Option<usize> {
+    (range.start..range.end.min(bytes.len()))
+        .find(|&at| pcap::is_header(&bytes[at..]) || pcapng::is_header(&bytes[at..]))
+}
+
+/// The first `length` bytes, once they are all there.
+#[inline]
+pub(super) fn take(bytes: &[u8], length: u64) -> Result<&[u8], Fault> {
+    if length > MAX_RECORD_BYTES as u64 {
+        return Err(Fault::TooLarge { length });
+    }
+    let length = length as usize;
+    bytes.get(..length).ok_or(Fault::Incomplete { length })
+}
+
+/// The 32-bit field that starts `at` bytes in, once it is there.
+#[inline]
+pub(super) fn field(bytes: &[u8], at: usize, big_endian: bool) -> Result<u32, Fault> {
+    match bytes.get(at..).and_then(<[u8]>::first_chunk) {
+        Some(&word) if big_endian => Ok(u32::from_be_bytes(word)),
+        Some(&word) => Ok(u32::from_le_bytes(word)),
+        None => Err(Fault::Incomplete { length: at + 4 }),
+    }
+}

@@ -1,0 +1,78 @@
+//! The pcap format: either byte order, with micro- or nanoseconds, plain or modified records.
+
+use pcap_parser::{parse_pcap_frame, parse_pcap_frame_be, parse_pcap_header};
+
+use super::container::{Fault, Parsed, Record, field, take};
+use crate::{Frame, LinkType, Timestamp};
+
+pub(super) const HEADER_BYTES: usize = 24;
+
+const MICROSECONDS: u32 = 0xa1b2_c3d4;
+const NANOSECONDS: u32 = 0xa1b2_3c4d;
+/// Alexey Kuznetzov's form, whose record headers are 8 bytes longer.
+const MODIFIED: u32 = 0xa1b2_cd34;
+
+/// Whether a file header starts here. The version tells it from a record whose time happens to
+/// equal a magic number.
+#[inline]
+pub(super) fn is_header(bytes: &[u8]) -> bool {
+    let magic = match *bytes {
+        [a, b, c, d, 2, 0, 0..=4, 0, ..] => u32::from_le_bytes([a, b, c, d]),
+        [a, b, c, d, 0, 2, 0, 0..=4, ..] => u32::from_be_bytes([a, b, c, d]),
+        _ => return false,
+    };
+    matches!(magic, MICROSECONDS | NANOSECONDS | MODIFIED)
+}
+
+/// What a file header says about the records after it.
+pub(super) struct File {
+    big_endian: bool,
+    nanos_per_tick: u64,
+    record_header_bytes: usize,
+    link: LinkType,
+}
+
+impl File {
+    pub(super) fn new(bytes: &[u8]) -> Result<Self, Fault> {
+        let mut header = take(bytes, HEADER_BYTES as u64)?.to_vec();
+        let big_endian = header[0] == 0xa1;
+        let magic = field(&header, 0, big_endian)?;
+        if big_endian {
+            // pcap-parser knows the modified form only in little-endian order.
+            header[..4].copy_from_slice(&MICROSECONDS.to_be_bytes());
+        }
+        let (_, header) = parse_pcap_header(&header).map_err(|_| Fault::Foreign)?;
+        Ok(Self {
+            big_endian,
+            nanos_per_tick: if magic == NANOSECONDS { 1 } else { 1000 },
+            record_header_bytes: if magic == MODIFIED { 24 } else { 16 },
+            // The upper bits describe the frame check sequence.
+            link: LinkType(header.network.0 as u16),
+        })
+    }
+
+    #[inline]
+    pub(super) fn parse<'a>(&self, bytes: &'a [u8]) -> Parsed<'a> {
+        let at = self.record_header_bytes;
+        let captured = field(bytes, 8, self.big_endian)?;
+        let record = take(bytes, at as u64 + u64::from(captured))?;
+        let parsed = if self.big_endian {
+            parse_pcap_frame_be(record)
+        } else {
+            parse_pcap_frame(record)
+        };
+        let (_, header) = parsed.map_err(|_| Fault::Damaged {
+            fault: "a malformed record header",
+            length: at,
+        })?;
+        let nanos = u64::from(header.ts_usec) * self.nanos_per_tick;
+        let frame = Frame {
+            number: 0,
+            time: Some(Timestamp::new(header.ts_sec.into(), nanos)),
+            link: self.link,
+            wire_length: header.origlen.max(captured),
+            data: &record[at..],
+        };
+        Ok((record.len(), Record::Frame { frame, at }))
+    }
+}
