@@ -17,6 +17,20 @@ pub struct Flow {
     pub protocol: Protocol,
 }
 
+impl Flow {
+    /// The other direction.
+    pub(crate) fn reversed(self) -> Self {
+        Self {
+            source: self.destination,
+            destination: self.source,
+            ports: self
+                .ports
+                .map(|(source, destination)| (destination, source)),
+            protocol: self.protocol,
+        }
+    }
+}
+
 /// An IP protocol number. It displays as Suricata names it, or else as the number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Protocol(pub u8);

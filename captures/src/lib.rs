@@ -2,7 +2,7 @@
 //!
 //! [`Input::list`] turns paths into inputs, a [`Reader`] turns one input into [`Frame`]s in
 //! constant memory, and [`Frame::decode`] finds the [`Packet`] inside a frame, through any links
-//! and tunnels.
+//! and tunnels. A [`Reassembler`] joins TCP segments and IP fragments, and a [`Writer`] saves frames.
 //!
 //! ```no_run
 //! use fwm_captures::{Input, Reader};
@@ -25,6 +25,7 @@ mod frame;
 mod input;
 mod payloads;
 mod read;
+mod reassemble;
 mod write;
 
 pub use decode::{MAX_TUNNELS, Packet, Undecoded};
@@ -34,4 +35,5 @@ pub use frame::{Frame, LinkType, Timestamp};
 pub use input::Input;
 pub use payloads::Payloads;
 pub use read::{Batch, MAX_RECORD_BYTES, Reader};
+pub use reassemble::{Piece, Reassembler, Sink, Totals};
 pub use write::Writer;

@@ -21,8 +21,8 @@ pub struct Packet<'a> {
     /// its data. Link padding is left out. A snapped packet has what was captured.
     pub payload: &'a [u8],
     /// The source address, then the destination.
-    addresses: &'a [u8],
-    protocol: Protocol,
+    pub(crate) addresses: &'a [u8],
+    pub(crate) protocol: Protocol,
     /// The TCP, UDP or ICMP header, if the payload follows one.
     pub(crate) header: &'a [u8],
     /// Tells apart the VLANs and overlay networks that may reuse one address.
@@ -120,6 +120,7 @@ pub(crate) enum Fragments {
 }
 
 /// One walk through nested headers.
+#[derive(Clone, Copy)]
 pub(crate) struct Decoder {
     fragments: Fragments,
     tunnels: usize,
@@ -140,18 +141,23 @@ impl Decoder {
         self.innermost(packet)
     }
 
-    /// Goes on from a datagram that was put together from fragments like `fragment`.
+    /// Goes on from a datagram that was put together from fragments. Fragments of fragments
+    /// count as tunnels, which bounds their nesting.
     pub(crate) fn datagram<'a>(
         &mut self,
-        fragment: Packet<'a>,
+        packet: Packet<'a>,
         is_whole: bool,
     ) -> Result<Packet<'a>, Undecoded> {
-        let packet = Packet {
-            fragment: None,
-            ..fragment
-        };
+        self.descend()?;
         let packet = ip::decode_data(packet, is_whole, self.fragments)?;
         self.innermost(packet)
+    }
+
+    fn descend(&mut self) -> Result<(), Undecoded> {
+        self.tunnels += 1;
+        (self.tunnels <= MAX_TUNNELS)
+            .then_some(())
+            .ok_or(Undecoded::TooDeep)
     }
 
     #[inline]
@@ -175,10 +181,7 @@ impl Decoder {
             let Ok(inner) = self.packet(layer, bytes, network) else {
                 return Ok(packet);
             };
-            self.tunnels += 1;
-            if self.tunnels > MAX_TUNNELS {
-                return Err(Undecoded::TooDeep);
-            }
+            self.descend()?;
             packet = inner;
         }
     }

@@ -1,0 +1,260 @@
+//! One direction of a TCP connection: segments in any order to bytes in order, each once.
+//!
+//! A position is a sequence number with the wraps undone, counted from the first one seen.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::backlog::{Backlog, Part};
+use super::sink::{Cursor, Sink};
+use super::{Limits, Totals};
+use crate::Flow;
+
+/// How much may queue behind a hole that the receiver has acknowledged. It will not be sent
+/// again, but a capture that merges two taps can show it a little late.
+const PATIENCE_BYTES: usize = 256 << 10;
+
+/// How far ahead of a SYN the data of its own connection can be, having overtaken it.
+const FIRST_WINDOW: i64 = 1 << 20;
+
+/// What a stream needs from its surroundings.
+pub(super) struct Context<'a, S> {
+    pub flow: Flow,
+    pub limits: Limits,
+    pub totals: &'a mut Totals,
+    pub sink: &'a mut S,
+}
+
+impl<'a, S> Context<'a, S> {
+    pub fn new(flow: Flow, limits: Limits, totals: &'a mut Totals, sink: &'a mut S) -> Self {
+        Self {
+            flow,
+            limits,
+            totals,
+            sink,
+        }
+    }
+
+    /// The same, for the other direction.
+    pub fn reversed(&mut self) -> Context<'_, S> {
+        Context::new(self.flow.reversed(), self.limits, self.totals, self.sink)
+    }
+}
+
+pub(super) struct Stream<T> {
+    first_sequence: u32,
+    /// `None` until the start is settled: with no SYN, earlier segments may yet arrive.
+    cursor: Option<Cursor<T>>,
+    /// The lowest position that is accounted for, once the start is settled.
+    floor: i64,
+    acknowledged: i64,
+    disorder: Option<Box<Disorder<T>>>,
+}
+
+/// The state that a stream in order does without.
+struct Disorder<T> {
+    backlog: Backlog,
+    /// Ranges that were passed over, from start to end.
+    missing: BTreeMap<i64, i64>,
+    /// What turns up in those ranges after all is a text of its own, rather than lost.
+    late: Option<Cursor<T>>,
+}
+
+impl<T> Stream<T> {
+    /// A stream whose first byte will have this sequence number.
+    pub fn after_syn(first_sequence: u32) -> Self {
+        Self {
+            cursor: Some(Cursor::new(0)),
+            // A keep-alive may repeat the SYN's number, with a byte of padding.
+            floor: -1,
+            ..Self::midway(first_sequence)
+        }
+    }
+
+    /// A stream that was first seen at this sequence number.
+    pub fn midway(first_sequence: u32) -> Self {
+        Self {
+            first_sequence,
+            cursor: None,
+            floor: 0,
+            acknowledged: i64::MIN,
+            disorder: None,
+        }
+    }
+
+    fn position(&self, sequence: u32) -> i64 {
+        let near = self.cursor.as_ref().map_or(0, |cursor| cursor.next);
+        let near_sequence = self.first_sequence.wrapping_add(near as u32);
+        near + i64::from(sequence.wrapping_sub(near_sequence) as i32)
+    }
+
+    fn disorder(&mut self) -> &mut Disorder<T> {
+        self.disorder.get_or_insert_with(|| {
+            Box::new(Disorder {
+                backlog: Backlog::default(),
+                missing: BTreeMap::new(),
+                late: None,
+            })
+        })
+    }
+
+    fn first_waiting(&self) -> Option<i64> {
+        self.disorder.as_ref()?.backlog.start()
+    }
+
+    pub fn is_settled(&self) -> bool {
+        self.cursor.is_some()
+    }
+
+    pub fn has_data(&self) -> bool {
+        self.disorder.is_some() || self.cursor.as_ref().is_some_and(Cursor::is_open)
+    }
+
+    /// Whether a SYN that announces this first sequence number can be this stream's own.
+    pub fn could_start_at(&self, sequence: u32) -> bool {
+        match (&self.cursor, self.first_waiting()) {
+            (Some(cursor), _) => self.position(sequence) == cursor.origin(),
+            (None, first) => {
+                (0..FIRST_WINDOW).contains(&(first.unwrap_or(0) - self.position(sequence)))
+            }
+        }
+    }
+
+    /// Fixes the start at `sequence`, or else at the first byte seen, if it is still open.
+    pub fn settle<S: Sink<Text = T>>(&mut self, sequence: Option<u32>, cx: &mut Context<'_, S>) {
+        if self.cursor.is_none() {
+            let announced = sequence.map(|sequence| self.position(sequence));
+            self.floor = announced.or(self.first_waiting()).unwrap_or(0);
+            self.cursor = Some(Cursor::new(self.floor));
+            self.drain(cx);
+        }
+    }
+
+    pub fn acknowledge(&mut self, sequence: u32) {
+        self.acknowledged = self.position(sequence);
+    }
+
+    /// Takes in bytes, the first of which has this sequence number.
+    pub fn add<S: Sink<Text = T>>(
+        &mut self,
+        sequence: u32,
+        part: &Part<'_>,
+        cx: &mut Context<'_, S>,
+    ) {
+        let at = self.position(sequence);
+        let end = at + part.len() as i64;
+        let next = self.cursor.as_ref().map_or(i64::MIN, |cursor| cursor.next);
+        if at < next {
+            self.add_late(at, &part.within(at, at..end.min(next)), cx);
+        }
+        if end <= next {
+            return;
+        }
+        let start = at.max(next);
+        let part = part.within(at, start..end);
+        let is_clear = self.first_waiting().is_none_or(|waiting| end <= waiting);
+        match &mut self.cursor {
+            Some(cursor) if start == next && is_clear => {
+                cursor.deliver(start, &part, cx.flow, cx.sink);
+            }
+            _ => self.disorder().backlog.insert(start, &part),
+        }
+        self.drain(cx);
+        while self.has_waited_enough(cx.limits) {
+            self.stop_waiting(cx);
+        }
+    }
+
+    /// Delivers those bytes from before the cursor that were never seen.
+    fn add_late<S: Sink<Text = T>>(&mut self, at: i64, part: &Part<'_>, cx: &mut Context<'_, S>) {
+        if at < self.floor {
+            let floor = std::mem::replace(&mut self.floor, at);
+            self.disorder().missing.insert(at, floor);
+        }
+        let (Some(cursor), Some(disorder)) = (&self.cursor, &mut self.disorder) else {
+            return;
+        };
+        for found in take_overlaps(&mut disorder.missing, at..at + part.len() as i64) {
+            if let Some(ended) = disorder.late.take_if(|late| late.next > found.start) {
+                ended.close(cx.sink);
+            }
+            let origin = cursor.origin().min(found.start);
+            let late = disorder.late.get_or_insert_with(|| Cursor::new(origin));
+            late.deliver(found.start, &part.within(at, found), cx.flow, cx.sink);
+        }
+    }
+
+    /// Delivers whatever no longer has to wait.
+    fn drain<S: Sink<Text = T>>(&mut self, cx: &mut Context<'_, S>) {
+        let (Some(cursor), Some(disorder)) = (&mut self.cursor, &mut self.disorder) else {
+            return;
+        };
+        while let Some(held) = disorder.backlog.remove(cursor.next) {
+            cursor.deliver(cursor.next, &held.part(), cx.flow, cx.sink);
+        }
+        let is_idle = disorder.missing.is_empty() && disorder.late.is_none();
+        if is_idle && disorder.backlog.start().is_none() {
+            self.disorder = None;
+        }
+    }
+
+    fn has_waited_enough(&self, limits: Limits) -> bool {
+        let (Some(first), Some(disorder)) = (self.first_waiting(), &self.disorder) else {
+            return false;
+        };
+        let waiting = disorder.backlog.memory();
+        waiting > limits.backlog || (waiting > PATIENCE_BYTES && self.acknowledged >= first)
+    }
+
+    /// Goes on from the first byte that waits, over a gap if the stream has begun.
+    fn stop_waiting<S: Sink<Text = T>>(&mut self, cx: &mut Context<'_, S>) {
+        let first = self.first_waiting();
+        let (Some(cursor), Some(disorder), Some(at)) =
+            (&mut self.cursor, &mut self.disorder, first)
+        else {
+            return self.settle(None, cx);
+        };
+        cx.totals.gaps += 1;
+        disorder.missing.insert(cursor.next, at);
+        if let Some(held) = disorder.backlog.remove(at) {
+            cursor.deliver(at, &held.part(), cx.flow, cx.sink);
+        }
+        self.drain(cx);
+    }
+
+    /// Delivers all that waits, and ends the text.
+    pub fn close<S: Sink<Text = T>>(mut self, cx: &mut Context<'_, S>) {
+        while self.first_waiting().is_some() {
+            self.stop_waiting(cx);
+        }
+        let late = self.disorder.and_then(|disorder| disorder.late);
+        for cursor in [self.cursor, late].into_iter().flatten() {
+            cursor.close(cx.sink);
+        }
+    }
+
+    /// The heap that it uses.
+    pub fn memory<S: Sink<Text = T>>(&self) -> usize {
+        let of_cursor = |cursor: &Option<Cursor<T>>| cursor.as_ref().map_or(0, Cursor::memory::<S>);
+        let of_disorder = |disorder: &Disorder<T>| {
+            let ranges = 2 * (disorder.missing.len() + 6) * size_of::<Range<i64>>();
+            size_of_val(disorder) + disorder.backlog.memory() + ranges + of_cursor(&disorder.late)
+        };
+        of_cursor(&self.cursor) + self.disorder.as_deref().map_or(0, of_disorder)
+    }
+}
+
+/// Removes `seen` from the ranges in `missing`, and returns what it removed, in order.
+fn take_overlaps(missing: &mut BTreeMap<i64, i64>, seen: Range<i64>) -> Vec<Range<i64>> {
+    let touched = missing.range(..seen.end).rev();
+    let touched = touched.take_while(|&(_, &end)| end > seen.start);
+    let mut ranges: Vec<_> = touched.map(|(&start, &end)| start..end).collect();
+    ranges.reverse();
+    for range in &mut ranges {
+        missing.remove(&range.start);
+        let rests = [(range.start, seen.start), (seen.end, range.end)];
+        missing.extend(rests.into_iter().filter(|(start, end)| start < end));
+        *range = range.start.max(seen.start)..range.end.min(seen.end);
+    }
+    ranges
+}
