@@ -1,0 +1,10 @@
+//! The limits on pattern files, all far above real use.
+
+/// The most bytes in one line.
+pub const LINE_BYTES: usize = 4 << 20;
+
+/// The most bytes in one file, once it is decompressed.
+pub const FILE_BYTES: usize = 1 << 30;
+
+/// The most diagnostics that a load keeps. The summary still counts every refusal.
+pub const DIAGNOSTICS: usize = 10_000;

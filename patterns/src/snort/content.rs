@@ -1,0 +1,132 @@
+//! The value of a `content` option: text, escapes, hex blocks, and Snort 3's modifiers.
+
+use std::ops::Range;
+
+use crate::diagnostic::{Fault, fault, quoted, too_long};
+use crate::notation::hex_digit;
+
+/// One `content` or `uricontent`.
+#[derive(Debug, Default)]
+pub(crate) struct Content {
+    pub bytes: Vec<u8>,
+    pub caseless: bool,
+    pub negated: bool,
+    pub fast_pattern: bool,
+}
+
+impl Content {
+    /// Reads the value that lies at `value` in `rule`.
+    pub(super) fn parse(rule: &[u8], value: Range<usize>) -> Result<Self, Fault> {
+        let rule = &rule[..value.end];
+        let unsigned = rule[value.start..].strip_prefix(b"!");
+        let string = unsigned.unwrap_or(&rule[value.start..]).trim_ascii_start();
+        let open = rule.len() - string.len();
+        if !string.starts_with(b"\"") {
+            return fault(open, "a content must stand between straight double quotes");
+        }
+        let mut content = Self {
+            bytes: Vec::with_capacity(string.len()),
+            negated: unsigned.is_some(),
+            ..Self::default()
+        };
+        let end = content.read_string(rule, open)?;
+        content.read_modifiers(rule, end)?;
+        match content.bytes.len() {
+            0 => fault(open, "the content is empty"),
+            length if length > fwm_core::Pattern::MAX_LEN => fault(open, too_long(length)),
+            _ => Ok(content),
+        }
+    }
+
+    /// Reads the string that opens at `open`, and returns the offset after its closing quote.
+    fn read_string(&mut self, rule: &[u8], open: usize) -> Result<usize, Fault> {
+        let mut at = open + 1;
+        loop {
+            at = match rule[at..] {
+                [] | [b'\\'] | [b'\n', ..] => return fault(open, "this string is never closed"),
+                [b'"', ..] => return Ok(at + 1),
+                [b'|', ..] => self.read_hex(rule, at)?,
+                [b'\\', byte @ (b'"' | b';' | b':' | b'\\' | b'|'), ..] => {
+                    self.bytes.push(byte);
+                    at + 2
+                }
+                [b'\\', _, ..] => {
+                    let escape = quoted(&rule[at..at + 2]);
+                    let advice = "write a backslash as `\\\\`, and other bytes in hex, as `|0A|`";
+                    return fault(at, format!("unknown escape {escape}: {advice}"));
+                }
+                [byte, ..] => {
+                    self.bytes.push(byte);
+                    at + 1
+                }
+            };
+        }
+    }
+
+    /// Reads the hex block that opens at `open`, and returns the offset after its closing bar.
+    fn read_hex(&mut self, rule: &[u8], open: usize) -> Result<usize, Fault> {
+        let mut high = None;
+        for (at, &byte) in rule.iter().enumerate().skip(open + 1) {
+            match (byte, hex_digit(byte)) {
+                (_, Some(digit)) => match high.take() {
+                    Some(high) => self.bytes.push(high << 4 | digit),
+                    None => high = Some(digit),
+                },
+                (b' ' | b'\t' | b'\n', _) => {}
+                (b'|', _) if high.is_none() => return Ok(at + 1),
+                (b'|', _) => return fault(open, "this hex block has an odd number of digits"),
+                (b'"', _) => break,
+                _ => return fault(at, format!("{} is not a hex digit", quoted(&[byte]))),
+            }
+        }
+        fault(
+            open,
+            "this hex block is never closed: write a bar itself as `|7C|`",
+        )
+    }
+
+    /// Reads Snort 3's `, nocase, depth 4`. Those that only place the content do not matter here.
+    fn read_modifiers(&mut self, rule: &[u8], at: usize) -> Result<(), Fault> {
+        let modifiers = match rule[at..].trim_ascii_start() {
+            [] => return Ok(()),
+            [b',', modifiers @ ..] => modifiers.to_ascii_lowercase(),
+            rest => {
+                return fault(
+                    at,
+                    format!("expected `;` after the content, not {}", quoted(rest)),
+                );
+            }
+        };
+        let (mut width, mut little_endian) = (1, false);
+        for modifier in modifiers.split(|&byte| byte == b',') {
+            let (name, value) = super::first_word(modifier);
+            match (name, value.trim_ascii()) {
+                (b"nocase", b"") => self.caseless = true,
+                (b"fast_pattern", b"") => self.fast_pattern = true,
+                (b"width", b"8") => width = 1,
+                (b"width", b"16") => width = 2,
+                (b"width", b"32") => width = 4,
+                (b"endian", b"big") => little_endian = false,
+                (b"endian", b"little") => little_endian = true,
+                (b"nocase" | b"fast_pattern" | b"width" | b"endian", _) => {
+                    return fault(
+                        at,
+                        format!("bad modifier {}", quoted(modifier.trim_ascii())),
+                    );
+                }
+                _ => {}
+            }
+        }
+        self.widen(width, little_endian);
+        Ok(())
+    }
+
+    /// Pads each byte with zeros to a character of `width` bytes.
+    fn widen(&mut self, width: usize, little_endian: bool) {
+        let place = if little_endian { 0 } else { width - 1 };
+        let character = |&byte: &u8| (0..width).map(move |at| if at == place { byte } else { 0 });
+        if width > 1 {
+            self.bytes = self.bytes.iter().flat_map(character).collect();
+        }
+    }
+}

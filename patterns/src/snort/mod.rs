@@ -1,0 +1,98 @@
+//! Snort 2, Snort 3 and Suricata rules. Only what names a rule and gives its contents is read.
+
+mod content;
+mod options;
+mod rule;
+mod statements;
+
+pub(crate) use content::Content;
+pub(crate) use rule::Rule;
+pub(crate) use statements::Statements;
+
+/// What a rule may begin with. A `ruletype` adds others, which are known by the arrow after them.
+const ACTIONS: [&str; 16] = [
+    "alert",
+    "drop",
+    "pass",
+    "log",
+    "reject",
+    "sdrop",
+    "block",
+    "react",
+    "rewrite",
+    "activate",
+    "dynamic",
+    "rejectsrc",
+    "rejectdst",
+    "rejectboth",
+    "accept",
+    "file_id",
+];
+
+/// The configuration lines that Snort allows among rules.
+const DIRECTIVES: [&str; 14] = [
+    "var",
+    "ipvar",
+    "portvar",
+    "config",
+    "include",
+    "preprocessor",
+    "output",
+    "threshold",
+    "event_filter",
+    "rate_filter",
+    "suppress",
+    "dynamicpreprocessor",
+    "dynamicengine",
+    "dynamicdetection",
+];
+
+/// Splits a line into its first word and what follows it.
+fn first_word(line: &[u8]) -> (&[u8], &[u8]) {
+    let line = line.trim_ascii_start();
+    let in_word = |byte: &&u8| byte.is_ascii_alphanumeric() || **byte == b'_';
+    line.split_at(line.iter().take_while(in_word).count())
+}
+
+fn is_one_of(word: &[u8], words: &[&str]) -> bool {
+    words
+        .iter()
+        .any(|known| word.eq_ignore_ascii_case(known.as_bytes()))
+}
+
+/// Whether a line begins a rule.
+fn starts_rule(line: &[u8]) -> bool {
+    let (word, rest) = first_word(line);
+    let has_arrow = || {
+        let header = rest.split(|byte| b"(\";".contains(byte)).next();
+        let mut fields = header.unwrap_or_default().split(u8::is_ascii_whitespace);
+        fields.any(|field| matches!(field, b"->" | b"<>" | b"=>"))
+    };
+    match rest.first() {
+        None | Some(b'(') => is_one_of(word, &ACTIONS),
+        Some(b' ' | b'\t') => is_one_of(word, &ACTIONS) || (!word.is_empty() && has_arrow()),
+        Some(_) => false,
+    }
+}
+
+/// Whether a line is a rule beyond doubt: `alert(1)` and `drop table users` are not.
+pub(crate) fn looks_like_rule(line: &[u8]) -> bool {
+    let mut parts = line.splitn(2, |&byte| byte == b'(');
+    let (header, options) = (parts.next().unwrap_or_default(), parts.next());
+    let holds = |text: &[u8], part: &[u8]| memchr::memmem::find(text, part).is_some();
+    let has_protocol = header.trim_ascii().iter().any(u8::is_ascii_whitespace);
+    starts_rule(line)
+        && (holds(header, b" -> ")
+            || holds(header, b" <> ")
+            || options.is_some_and(|options| {
+                (has_protocol && matches!(options.trim_ascii(), b"" | b"\\"))
+                    || holds(options, b"msg:")
+                    || holds(options, b"content:")
+            }))
+}
+
+/// Whether a line is configuration rather than a rule.
+pub(crate) fn is_directive(line: &[u8]) -> bool {
+    let (word, rest) = first_word(line);
+    is_one_of(word, &DIRECTIVES) && matches!(rest.first(), Some(b' ' | b'\t'))
+}

@@ -1,0 +1,166 @@
+//! From lines to rules: comments, continued lines, and Snort 3's rules over several lines.
+
+use std::borrow::Cow;
+use std::iter::Peekable;
+
+use memchr::memmem;
+
+use super::{Rule, first_word, is_directive, starts_rule};
+use crate::diagnostic::{Fault, fault, quoted};
+use crate::text::{Line, Lines};
+
+/// One rule or directive, its lines joined.
+pub(crate) struct Statement<'a> {
+    text: Cow<'a, [u8]>,
+    first: Line<'a>,
+    /// The lines after the first, each with the offset in `text` at which it starts.
+    later: Vec<(usize, Line<'a>)>,
+}
+
+impl<'a> Statement<'a> {
+    fn new(first: Line<'a>) -> Self {
+        let (text, later) = (Cow::Borrowed(first.text), Vec::new());
+        Self { text, first, later }
+    }
+
+    /// The line on which it begins.
+    pub fn line(&self) -> Line<'a> {
+        self.first
+    }
+
+    /// The line that holds byte `at`, and the byte's offset in that line.
+    pub fn locate(&self, at: usize) -> (Line<'a>, usize) {
+        let holder = self.later.iter().rev().find(|(start, _)| *start <= at);
+        holder.map_or((self.first, at), |&(start, line)| (line, at - start))
+    }
+
+    /// The rule, or `None` for a directive that has no bearing on contents.
+    pub fn parse(&self) -> Result<Option<Rule<'_>>, Fault> {
+        let text = self.text.trim_ascii_start();
+        let indent = self.text.len() - text.len();
+        if starts_rule(text) {
+            Rule::parse(&self.text).map(Some)
+        } else if text.starts_with(b"/*") || text.starts_with(b"#begin") {
+            fault(
+                indent,
+                "this comment is never closed, so it is read as one line",
+            )
+        } else if !is_directive(text) {
+            let cause = "is not a rule, which begins with an action such as `alert`";
+            fault(indent, format!("{} {cause}", quoted(text)))
+        } else if first_word(text).0.eq_ignore_ascii_case(b"include") {
+            fault(
+                indent,
+                "`include` is not followed: give that file or its folder too",
+            )
+        } else {
+            Ok(None)
+        }
+    }
+
+    /// Where the backslash stands that joins the next line to this one.
+    fn continuation(&self) -> Option<usize> {
+        let (start, last) = self.later.last().unwrap_or(&(0, self.first)).to_owned();
+        let before = last.text.trim_ascii_end().strip_suffix(b"\\")?;
+        Some(start + before.len())
+    }
+
+    fn push(&mut self, line: Line<'a>) {
+        let continuation = self.continuation();
+        let text = self.text.to_mut();
+        match continuation {
+            Some(backslash) => text.truncate(backslash),
+            None => text.push(b'\n'),
+        }
+        self.later.push((text.len(), line));
+        text.extend_from_slice(line.text);
+    }
+}
+
+/// Whether a line ends with the parenthesis that closes a rule, or with that and a comment.
+fn closes_rule(line: &[u8]) -> bool {
+    let closes = |text: &[u8]| {
+        let before = text.trim_ascii_end().strip_suffix(b")");
+        before.is_some_and(|before| matches!(before.trim_ascii_end().last(), None | Some(b';')))
+    };
+    closes(line)
+        || memchr::memchr_iter(b'#', line)
+            .take(8)
+            .any(|hash| closes(&line[..hash]))
+}
+
+/// The statements of a rule file.
+pub(crate) struct Statements<'a> {
+    lines: Peekable<Lines<'a>>,
+    /// The ends of block comments that the rest of the file is known to lack.
+    missing: Vec<&'static [u8]>,
+}
+
+impl<'a> Statements<'a> {
+    pub fn new(text: &'a [u8]) -> Self {
+        let (lines, missing) = (Lines::new(text).peekable(), Vec::new());
+        Self { lines, missing }
+    }
+
+    /// Skips a Snort 3 block comment that opens on `first`, and returns what is left of its last line.
+    fn skip_block(&mut self, first: Line<'a>, end: &'static [u8]) -> Option<Line<'a>> {
+        let after_end = |line: Line<'a>| {
+            let text = &line.text[memmem::find(line.text, end)? + end.len()..];
+            Some(Line { text, ..line })
+        };
+        if self.missing.contains(&end) {
+            return None;
+        }
+        let mut ahead = self.lines.clone();
+        let rest = after_end(first).or_else(|| ahead.find_map(after_end));
+        match rest {
+            Some(_) => self.lines = ahead,
+            None => self.missing.push(end),
+        }
+        rest
+    }
+
+    /// The next line that is neither blank nor a comment.
+    fn first_line(&mut self) -> Option<Line<'a>> {
+        let mut line = self.lines.next()?;
+        loop {
+            let block_end: Option<&[u8]> = match line.text.trim_ascii() {
+                b"#begin" => Some(b"#end"),
+                [b'/', b'*', ..] => Some(b"*/"),
+                _ => None,
+            };
+            line = match block_end {
+                Some(end) => match self.skip_block(line, end) {
+                    Some(rest) => rest,
+                    None => return Some(line),
+                },
+                None if line.is_blank() || line.is_comment() => self.lines.next()?,
+                None => return Some(line),
+            };
+        }
+    }
+}
+
+impl<'a> Iterator for Statements<'a> {
+    type Item = Statement<'a>;
+
+    fn next(&mut self) -> Option<Statement<'a>> {
+        let mut last = self.first_line()?;
+        let mut statement = Statement::new(last);
+        let is_rule = starts_rule(last.text);
+        // A broken rule ends where the next begins, so that it costs no other.
+        while statement.continuation().is_some() || (is_rule && !closes_rule(last.text)) {
+            let belongs = |line: &Line| !super::looks_like_rule(line.text);
+            let Some(line) = self.lines.next_if(belongs) else {
+                break;
+            };
+            if !line.is_blank() && !line.is_comment() {
+                statement.push(line);
+                last = line;
+            } else if line.is_blank() && !is_rule {
+                break;
+            }
+        }
+        Some(statement)
+    }
+}
