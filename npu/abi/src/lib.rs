@@ -1,1 +1,67 @@
-//! What fwm firmware and the emulated network processor agree on.
+//! What firmware and the emulated machine agree on: addresses, records and services.
+//!
+//! Firmware is a static RV32IM ELF program. It starts at its entry point with
+//! the image's address in `a0`, the image's length in `a1` and `sp` at
+//! [`STACK_TOP`]. It asks for a [`Service`] by putting its number in `a7` and
+//! executing `ecall`.
+//!
+//! Everything before the first [`Service::Receive`] is *boot*: it runs once and
+//! is not timed. Every packet starts from the state that boot left, so firmware
+//! keeps nothing from one packet to the next.
+
+#![no_std]
+
+use bytemuck::{Pod, Zeroable};
+
+/// The program's code, constants and variables must end at or below this address.
+pub const PROGRAM_END: u32 = 0x1000_0000;
+
+/// The stack grows down from here. Each context has its own.
+pub const STACK_TOP: u32 = 0x2000_0000;
+
+/// The payload starts here. It is read-only.
+pub const PAYLOAD_BASE: u32 = 0x3000_0000;
+
+/// The image starts here. It is read-only.
+pub const IMAGE_BASE: u32 = 0x4000_0000;
+
+/// The most bytes that one [`Service::Burst`] copies.
+pub const BURST_BYTES: usize = 64;
+
+/// The most hits that one write to the result ring carries.
+pub const BATCH_HITS: usize = 16;
+
+/// What firmware can ask of the machine. A service changes no register but its results.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[repr(u32)]
+pub enum Service {
+    /// Ends the current packet and waits for the next. Returns the payload's
+    /// address in `a0` and its length, which may be 0, in `a1`.
+    Receive = 1,
+    /// Writes the `a1` [`Hit`]s at `a0` to the result ring, [`BATCH_HITS`] at a time.
+    Post = 2,
+    /// Copies `a2` bytes, at most [`BURST_BYTES`], from `a1` to `a0` for one latency.
+    Burst = 3,
+    /// Ends the run as a failure, with the message of `a1` bytes at `a0`, which may be empty.
+    Panic = 4,
+}
+
+impl Service {
+    /// The service that has this number.
+    pub fn from_number(number: u32) -> Option<Self> {
+        [Self::Receive, Self::Post, Self::Burst, Self::Panic]
+            .into_iter()
+            .find(|service| *service as u32 == number)
+    }
+}
+
+/// One occurrence of one pattern, as it lies in the result ring.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+pub struct Hit {
+    /// The offset of the occurrence's first byte in the payload.
+    pub offset: u32,
+    /// The pattern's number in the image.
+    pub pattern: u32,
+}

@@ -1,1 +1,62 @@
 //! A timed model of a multi-engine, cache-less RV32IM network processor.
+//!
+//! It runs any firmware that keeps to [`fwm_abi`], and knows no algorithm. What
+//! a packet executes does not depend on timing, so the work is split in two:
+//!
+//! 1. A booted [`Program`] *executes* each packet once, on any host thread, into
+//!    runs of compute cycles that each end in a memory access.
+//! 2. A [`Timer`] *times* those runs on one machine: its engines, contexts,
+//!    memories and receive queue.
+//!
+//! [`Program::run`] feeds one execution to any number of timers, a chunk at a time.
+//!
+//! ```no_run
+//! use fwm_emulator::{Detail, Firmware, Frame, Placement, Profile, Program, Rate, Tables, Timer};
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let profile = Profile::built_in("ixp2800").expect("it is built in");
+//! let firmware = Firmware::from_elf(&std::fs::read("scanner.elf")?)?;
+//! let tables = Tables::new(std::fs::read("tables.bin")?);
+//! let frames = vec![Frame::new(1, b"GET / HTTP/1.1".to_vec())];
+//!
+//! let program = Program::boot(firmware, tables, &profile, Detail::needed_by(&profile))?;
+//! let placement = Placement::by_reads(&profile, &program.survey(&frames), &[])?;
+//! let mut timers = [Timer::new(&program, &profile, &placement, Rate::Max)?];
+//! program.run(frames, &mut timers, None)?;
+//! let [timer] = timers;
+//! println!("{} Gbit/s", timer.finish().gbps);
+//! # Ok(())
+//! # }
+//! ```
+
+mod arrival;
+mod bottleneck;
+mod cpu;
+mod error;
+mod fault;
+mod firmware;
+mod footprint;
+mod outcome;
+mod pipeline;
+mod placement;
+mod profile;
+mod program;
+mod runs;
+mod tables;
+mod timing;
+
+pub use arrival::{Frame, Rate, TimestampRepairs};
+pub use error::Error;
+pub use fault::{Cause, Fault};
+pub use firmware::Firmware;
+pub use fwm_abi::Hit;
+pub use outcome::{
+    CacheUse, EngineUse, FunctionUse, Latency, MemoryUse, Outcome, Span, SpanKind, TableUse,
+};
+pub use pipeline::Check;
+pub use placement::{Demand, Placement};
+pub use profile::{Bytes, Cache, Costs, Memory, Profile};
+pub use program::Program;
+pub use runs::Detail;
+pub use tables::Tables;
+pub use timing::Timer;

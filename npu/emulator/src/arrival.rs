@@ -1,0 +1,196 @@
+//! Frames, and the cycle at which each reaches the receive queue.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::Serialize;
+
+use crate::Error;
+
+/// Ethernet, IPv4 and TCP headers without options.
+const HEADER_BYTES: u32 = 54;
+/// Ethernet pads shorter frames. The check sequence is not included.
+const SHORTEST_FRAME: u32 = 60;
+/// The check sequence (4), the preamble (8) and the gap between frames (12).
+const LINE_OVERHEAD: u32 = 24;
+
+const NANOS: i128 = 1_000_000_000;
+/// A longer silence in a capture is cut to this.
+const LONGEST_GAP: i128 = 60 * NANOS;
+/// A frame that is no later than this is out of order. Beyond it, the clock was set back.
+const LONGEST_DELAY: i128 = NANOS;
+
+/// A frame whose headers have been parsed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Frame {
+    /// Which input it came from. Timestamps are compared only within one.
+    pub input: usize,
+    /// Its number in that input.
+    pub number: u64,
+    /// When it was captured, in nanoseconds since any fixed moment.
+    pub timestamp: Option<i128>,
+    /// Its length on the wire, without the check sequence.
+    pub wire_bytes: u32,
+    /// What firmware scans. It may be empty.
+    pub payload: Vec<u8>,
+}
+
+impl Frame {
+    /// A frame of input 0, with no timestamp, that carries `payload` over TCP and IPv4.
+    pub fn new(number: u64, payload: Vec<u8>) -> Self {
+        let wire_bytes = HEADER_BYTES.saturating_add(payload.len() as u32);
+        Self {
+            input: 0,
+            number,
+            timestamp: None,
+            wire_bytes,
+            payload,
+        }
+    }
+
+    /// The bits of line time that the frame takes.
+    pub(crate) fn line_bits(&self) -> u64 {
+        8 * (u64::from(self.wire_bytes.max(SHORTEST_FRAME)) + u64::from(LINE_OVERHEAD))
+    }
+}
+
+/// How fast frames arrive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Rate {
+    /// Whenever a context is free, so that none waits or is dropped.
+    Max,
+    /// As they are timestamped.
+    Capture,
+    /// Back to back on an Ethernet of this many bits a second.
+    Line(u64),
+}
+
+const PREFIXES: [(&str, f64); 4] = [("T", 1e12), ("G", 1e9), ("M", 1e6), ("k", 1e3)];
+
+impl FromStr for Rate {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let lower = text.trim().to_ascii_lowercase();
+        match &*lower {
+            "max" => return Ok(Self::Max),
+            "capture" => return Ok(Self::Capture),
+            _ => {}
+        }
+        let units = ["bit/s", "bps", "b/s", "bit", "be"];
+        let bare = units
+            .iter()
+            .find_map(|unit| lower.strip_suffix(unit))
+            .unwrap_or(&lower);
+        // In `10GB/s` the unit is bytes, which is not what was asked for.
+        let in_bytes = text.contains("B/s") || text.contains("Bps");
+        let prefixed = |(prefix, scale): (&str, f64)| {
+            Some((bare.strip_suffix(&prefix.to_lowercase())?, scale))
+        };
+        let (number, scale) = PREFIXES
+            .into_iter()
+            .find_map(prefixed)
+            .unwrap_or((bare, 1.0));
+        match number.trim().parse::<f64>().map(|number| number * scale) {
+            Ok(bits) if (1e3..=1e14).contains(&bits) && !in_bytes => {
+                Ok(Self::Line(bits.round() as u64))
+            }
+            _ => Err(Error::Rate(text.to_owned())),
+        }
+    }
+}
+
+/// The form that [`Rate::from_str`] reads.
+impl fmt::Display for Rate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Max => f.write_str("max"),
+            Self::Capture => f.write_str("capture"),
+            Self::Line(bits) => {
+                let fits = |(_, scale): &(&str, f64)| bits as f64 >= *scale;
+                let (prefix, scale) = PREFIXES.into_iter().find(fits).unwrap_or(("", 1.0));
+                write!(f, "{}{prefix}", bits as f64 / scale)
+            }
+        }
+    }
+}
+
+/// How often a capture's timestamps could not be followed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct TimestampRepairs {
+    /// Frames stamped earlier than one before them, which arrived with it.
+    pub backwards: u64,
+    /// Frames with no timestamp, which arrived with the one before.
+    pub missing: u64,
+    /// Silences of over a minute, which were cut to a minute.
+    pub long_gaps: u64,
+    /// Inputs after the first, each of which started as the one before ended.
+    pub joined_inputs: u64,
+}
+
+/// Gives frames their arrival times.
+#[derive(Debug)]
+pub(crate) struct Arrivals {
+    rate: Rate,
+    hz: u64,
+    /// Bits at a line rate, or nanoseconds as captured. Cycles are worked out
+    /// from this total, so that rounding does not add up.
+    elapsed: u128,
+    /// The input and latest timestamp so far.
+    latest: Option<(usize, i128)>,
+    pub repairs: TimestampRepairs,
+}
+
+impl Arrivals {
+    pub fn new(rate: Rate, hz: u64) -> Self {
+        Self {
+            rate,
+            hz,
+            elapsed: 0,
+            latest: None,
+            repairs: TimestampRepairs::default(),
+        }
+    }
+
+    /// The cycle at which the next frame arrives, unless it waits for a free context.
+    pub fn next(&mut self, frame: &Frame) -> Option<u64> {
+        let (elapsed, per_second) = match self.rate {
+            Rate::Max => return None,
+            Rate::Capture => {
+                self.elapsed += self.gap_before(frame) as u128;
+                (self.elapsed, NANOS as u128)
+            }
+            Rate::Line(bits_a_second) => {
+                let start = self.elapsed;
+                self.elapsed += u128::from(frame.line_bits());
+                (start, bits_a_second.max(1).into())
+            }
+        };
+        // The limit leaves room to add any service time.
+        Some((elapsed * u128::from(self.hz) / per_second).min(1 << 62) as u64)
+    }
+
+    fn gap_before(&mut self, frame: &Frame) -> i128 {
+        let Some(stamp) = frame.timestamp else {
+            self.repairs.missing += 1;
+            return 0;
+        };
+        let Some((input, latest)) = self.latest.replace((frame.input, stamp)) else {
+            return 0;
+        };
+        let gap = stamp.saturating_sub(latest);
+        if input != frame.input {
+            self.repairs.joined_inputs += 1;
+            return 0;
+        }
+        if (-LONGEST_DELAY..0).contains(&gap) {
+            self.latest = Some((input, latest));
+        }
+        self.repairs.backwards += u64::from(gap < 0);
+        self.repairs.long_gaps += u64::from(gap > LONGEST_GAP);
+        gap.clamp(0, LONGEST_GAP)
+    }
+}

@@ -1,0 +1,59 @@
+//! The ways in which firmware can fail, and how they are told.
+
+use std::fmt;
+
+/// What firmware did wrong.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Cause {
+    /// The word is not an RV32IM instruction that the machine runs.
+    #[error("illegal instruction {0:#010x}")]
+    IllegalInstruction(u32),
+    /// Control left the program's code for this address.
+    #[error("wild jump to {0:#010x}")]
+    WildJump(u32),
+    /// A read of an address that holds nothing.
+    #[error("wild read of {0:#010x}")]
+    WildRead(u32),
+    /// A write to an address that is neither stack nor variable.
+    #[error("wild write to {0:#010x}")]
+    WildWrite(u32),
+    /// A load or store at an address that is no multiple of its width.
+    #[error("misaligned access to {0:#010x}")]
+    Misaligned(u32),
+    /// An access this many bytes below the top of the stack, which is smaller.
+    #[error("stack overflow (it needs at least {0} bytes: see the profile's `stack`)")]
+    StackOverflow(u32),
+    /// The firmware gave up, with this message.
+    #[error("panic{}", if .0.is_empty() { String::new() } else { format!(" {:?}", .0) })]
+    Panic(String),
+    /// The watchdog fired after this many instructions.
+    #[error("endless loop (not done after {0} instructions: see the profile's `watchdog`)")]
+    EndlessLoop(u64),
+    /// A service was asked for wrongly.
+    #[error("bad service call ({0})")]
+    BadService(String),
+}
+
+/// A failure of the firmware, and where it happened.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Fault {
+    /// What went wrong.
+    pub cause: Cause,
+    /// The address of the instruction to blame.
+    pub address: u32,
+    /// The function that holds it, then that function's callers.
+    pub functions: Vec<String>,
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} at address {:#010x}", self.cause, self.address)?;
+        for (depth, function) in self.functions.iter().enumerate() {
+            let link = if depth == 0 { " in" } else { ", called from" };
+            write!(f, "{link} `{function}`")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,215 @@
+//! What a run measured. Every figure is the model's.
+
+use std::ops::Range;
+
+use serde::Serialize;
+
+use crate::TimestampRepairs;
+
+/// The result of timing some packets on one machine.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// Frames offered, those with no payload included.
+    pub packets: u64,
+    /// Frames that a context took.
+    pub scanned: u64,
+    /// Frames that found the queue full.
+    pub dropped: u64,
+    /// Payload bytes scanned.
+    pub payload_bytes: u64,
+    /// Payloads that took more than one DMA transfer.
+    pub oversize_payloads: u64,
+    /// Hits posted.
+    pub hits: u64,
+    /// The time from the first arrival to the end of the last scan.
+    pub cycles: u64,
+    /// The same time in seconds.
+    pub seconds: f64,
+    /// Instructions executed for the scanned packets.
+    pub instructions: u64,
+    /// Instructions that the code store holds.
+    pub code_size: u32,
+    /// Payload scanned, in Gbit/s.
+    pub gbps: f64,
+    /// The Ethernet rate of the scanned frames, with preamble, check sequence and gap.
+    pub line_gbps: f64,
+    /// Frames scanned a second.
+    pub packets_per_second: f64,
+    /// Busy and stalled engine cycles for each payload byte.
+    pub cycles_per_byte: f64,
+    /// Instructions for each payload byte.
+    pub instructions_per_byte: f64,
+    /// The time from a packet's arrival to the end of its scan.
+    pub latency_ns: Latency,
+    /// The most packets that were in the queue at once.
+    pub queue_peak: u32,
+    /// Equal intervals: each one's start in nanoseconds, and the queue's greatest depth in it.
+    #[serde(skip)]
+    pub queue_depth: Vec<(f64, u32)>,
+    /// Each engine's time.
+    pub engines: Vec<EngineUse>,
+    /// Each memory's traffic, fastest first.
+    pub memories: Vec<MemoryUse>,
+    /// Each cache level's look-ups, over all engines.
+    pub caches: Vec<CacheUse>,
+    /// Where each table was, and its reads.
+    pub tables: Vec<TableUse>,
+    /// Each function's cycles, most first, if [asked for](crate::Detail::with_functions).
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub functions: Vec<FunctionUse>,
+    /// Where timestamps could not be followed.
+    pub timestamps: TimestampRepairs,
+    /// What holds the machine back, in one sentence.
+    pub bottleneck: String,
+    /// What the contexts did first, if [asked for](crate::Timer::with_timeline).
+    #[serde(skip)]
+    pub timeline: Vec<Span>,
+}
+
+impl Outcome {
+    /// The share of all engines' time that `part` of each makes up.
+    pub fn engine_share(&self, part: impl Fn(&EngineUse) -> u64) -> f64 {
+        let total: f64 = self.engines.iter().map(|engine| part(engine) as f64).sum();
+        total / (self.cycles.max(1) as f64 * self.engines.len() as f64)
+    }
+}
+
+/// Latencies in nanoseconds. Percentiles are rounded up, by at most 0.1%.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Latency {
+    /// The mean.
+    pub mean: f64,
+    /// The part of the mean that is spent in the queue.
+    pub mean_queued: f64,
+    /// The median.
+    pub p50: f64,
+    /// The 90th percentile.
+    pub p90: f64,
+    /// The 99th percentile.
+    pub p99: f64,
+    /// The 99.9th percentile.
+    pub p999: f64,
+    /// The longest.
+    pub max: f64,
+    /// Shares of the packets, each with the latency that so many met.
+    #[serde(skip)]
+    pub distribution: Vec<(f64, f64)>,
+}
+
+/// How one engine spent the run. Busy, stalled and idle add up to all of it.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct EngineUse {
+    /// Packets that it scanned.
+    pub packets: u64,
+    /// The share spent executing or changing context.
+    pub busy: f64,
+    /// The share spent with packets, but waiting for memory.
+    pub stalled: f64,
+    /// The share spent with no packet.
+    pub idle: f64,
+    /// `busy` in cycles.
+    pub busy_cycles: u64,
+    /// `stalled` in cycles.
+    pub stalled_cycles: u64,
+    /// `idle` in cycles.
+    pub idle_cycles: u64,
+    /// The busy cycles that went to changing context.
+    pub switch_cycles: u64,
+    /// The stalled cycles that went to local memory and caches, which no context can hide.
+    pub held_cycles: u64,
+}
+
+/// One memory's traffic.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct MemoryUse {
+    /// Its name in the profile.
+    pub name: String,
+    /// Whether each engine has its own.
+    pub local: bool,
+    /// Its capacity in bytes.
+    pub size: u64,
+    /// The bytes that tables take.
+    pub used: u64,
+    /// Transfers for tables and DMA, and for code and stacks if it holds them.
+    pub reads: u64,
+    /// Transfers to the result ring.
+    pub ring_writes: u64,
+    /// Words in all transfers.
+    pub words: u64,
+    /// The share of its channels' time in use; for local memory, of the engines' time.
+    pub load: f64,
+    /// The cycles that transfers took once they had a channel.
+    pub service_cycles: u64,
+    /// The cycles that transfers waited for a channel.
+    pub queued_cycles: u64,
+}
+
+/// One cache level's look-ups.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct CacheUse {
+    /// Its name in the profile.
+    pub name: String,
+    /// Look-ups that found their line.
+    pub hits: u64,
+    /// Look-ups that did not.
+    pub misses: u64,
+}
+
+/// Where one table was.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct TableUse {
+    /// Its name.
+    pub name: String,
+    /// Its size.
+    pub bytes: u64,
+    /// The memory that held it.
+    pub memory: String,
+    /// Loads and bursts from it.
+    pub reads: u64,
+}
+
+/// One firmware function's time, without that of the functions it calls.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FunctionUse {
+    /// Its name.
+    pub name: String,
+    /// Cycles executing.
+    pub cycles: u64,
+    /// Cycles for which local memory and caches held the engine.
+    pub held_cycles: u64,
+    /// Cycles for which contexts slept on shared memory. Others may have run meanwhile.
+    pub asleep_cycles: u64,
+}
+
+/// What one context did for a while.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Span {
+    /// The engine, from 0.
+    pub engine: usize,
+    /// The context, from 0.
+    pub context: usize,
+    /// What it did.
+    pub kind: SpanKind,
+    /// When.
+    pub cycles: Range<u64>,
+}
+
+/// What a context can be doing. Between spans it is free, or ready to run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SpanKind {
+    /// Waiting for DMA to bring its payload.
+    Receiving,
+    /// Using the engine.
+    Running,
+    /// Waiting for the memory at this index of [`Outcome::memories`].
+    Waiting(usize),
+}

@@ -1,0 +1,176 @@
+//! Drives a run: executes one chunk of packets while the timers time the one before.
+//!
+//! The work goes to the current rayon pool. Results never depend on its size.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use fwm_abi::{Hit, IMAGE_BASE, PAYLOAD_BASE};
+use rayon::prelude::*;
+
+use crate::program::{Executed, Scratch};
+use crate::{Error, Fault, Frame, Program, Timer};
+
+/// Chunks are sized to hold about this many runs (4 MiB).
+const CHUNK_RUNS: usize = 1 << 19;
+
+/// A packet with no payload still weighs as much as this many bytes.
+const PACKET_WEIGHT: usize = 32;
+
+/// The bounds on a chunk's weight, in payload bytes.
+const CHUNK_WEIGHT: (usize, usize) = (4 << 10, 1 << 20);
+
+/// Judges the hits that firmware posted for a frame. It may reorder them.
+pub type Check<'a> = &'a (dyn Fn(&Frame, &mut [Hit]) -> Result<(), String> + Sync);
+
+/// Why a packet ends the run.
+struct Failure {
+    input: usize,
+    frame: u64,
+    reason: Reason,
+}
+
+enum Reason {
+    Fault(Box<Fault>),
+    Refused(String),
+}
+
+impl Program {
+    /// Executes each frame once, and offers it to every timer.
+    ///
+    /// It ends early when every timer [has given up](Timer::give_up_at_first_drop).
+    /// A fault or a failed `check` ends the run even if the packet would have been dropped.
+    pub fn run(
+        &self,
+        frames: impl IntoIterator<Item = Frame>,
+        timers: &mut [Timer<'_>],
+        check: Option<Check<'_>>,
+    ) -> Result<(), Error> {
+        if let Some(stranger) = timers.iter().find(|timer| !timer.times(self)) {
+            return Err(Error::WrongProgram(stranger.machine().to_owned()));
+        }
+        let mut frames = frames.into_iter().fuse();
+        let mut budget = CHUNK_WEIGHT.0;
+        let mut executed = Vec::new();
+        while timers.is_empty() || !timers.iter().all(Timer::has_given_up) {
+            let (chunk, weight) = take_chunk(&mut frames, budget);
+            let (_, (next, failure)) = rayon::join(
+                || offer(&executed, timers),
+                || self.execute_chunk(chunk, check),
+            );
+            executed = next;
+            if let Some(failure) = failure {
+                offer(&executed, timers);
+                return Err(failure.into_error(timers));
+            }
+            if executed.is_empty() {
+                break;
+            }
+            let runs: usize = executed.iter().map(|packet| packet.start.runs.len()).sum();
+            let fitting = weight.saturating_mul(CHUNK_RUNS) / runs;
+            budget = fitting
+                .min(2 * budget)
+                .clamp(CHUNK_WEIGHT.0, CHUNK_WEIGHT.1);
+        }
+        Ok(())
+    }
+
+    /// The packets before the first that fails, and that failure.
+    fn execute_chunk(
+        &self,
+        chunk: Vec<Frame>,
+        check: Option<Check<'_>>,
+    ) -> (Vec<Arc<Executed>>, Option<Failure>) {
+        // Each endless loop takes a while to detect, so nothing is started after one.
+        let first_failure = AtomicUsize::new(usize::MAX);
+        let results: Vec<_> = (chunk.into_par_iter().enumerate())
+            .map_init(Scratch::default, |scratch, (index, frame)| {
+                (index < first_failure.load(Ordering::Relaxed)).then(|| {
+                    self.execute_checked(frame, check, scratch)
+                        .inspect_err(|_| {
+                            first_failure.fetch_min(index, Ordering::Relaxed);
+                        })
+                })
+            })
+            .collect();
+        let mut executed = Vec::with_capacity(results.len());
+        for result in results.into_iter().flatten() {
+            match result {
+                Ok(packet) => executed.push(Arc::new(packet)),
+                Err(failure) => return (executed, Some(failure)),
+            }
+        }
+        (executed, None)
+    }
+
+    fn execute_checked(
+        &self,
+        frame: Frame,
+        check: Option<Check<'_>>,
+        scratch: &mut Scratch,
+    ) -> Result<Executed, Failure> {
+        let (input, number) = (frame.input, frame.number);
+        let failure = |reason| Failure {
+            input,
+            frame: number,
+            reason,
+        };
+        if frame.payload.len() > (IMAGE_BASE - PAYLOAD_BASE) as usize {
+            return Err(failure(Reason::Refused(
+                "firmware cannot address so long a payload".into(),
+            )));
+        }
+        let packet = self
+            .execute(frame, scratch)
+            .map_err(|fault| failure(Reason::Fault(fault)))?;
+        if let Some(check) = check {
+            check(&packet.frame, &mut scratch.hits).map_err(|why| failure(Reason::Refused(why)))?;
+        }
+        Ok(packet)
+    }
+}
+
+impl Failure {
+    fn into_error(self, timers: &mut [Timer<'_>]) -> Error {
+        let Self {
+            input,
+            frame,
+            reason,
+        } = self;
+        match reason {
+            Reason::Refused(reason) => Error::Check {
+                input,
+                frame,
+                reason,
+            },
+            Reason::Fault(fault) => {
+                let (engine, context) = timers.first_mut().map_or((0, 0), Timer::next_context);
+                Error::Fault {
+                    input,
+                    frame,
+                    engine,
+                    context,
+                    fault,
+                }
+            }
+        }
+    }
+}
+
+/// Takes frames until they weigh `budget`, and gives their weight.
+fn take_chunk(frames: &mut impl Iterator<Item = Frame>, budget: usize) -> (Vec<Frame>, usize) {
+    let (mut chunk, mut weight) = (Vec::new(), 0);
+    while weight < budget
+        && let Some(frame) = frames.next()
+    {
+        weight += PACKET_WEIGHT + frame.payload.len();
+        chunk.push(frame);
+    }
+    (chunk, weight)
+}
+
+fn offer(packets: &[Arc<Executed>], timers: &mut [Timer<'_>]) {
+    timers
+        .par_iter_mut()
+        .for_each(|timer| packets.iter().for_each(|packet| timer.offer(packet)));
+}

@@ -1,0 +1,299 @@
+//! Firmware that has booted on an image, and the execution of one packet by it.
+
+use std::sync::Arc;
+
+use fwm_abi::Hit;
+use rayon::prelude::*;
+
+use crate::cpu::{Access, Cpu, Observer, Stop, World};
+use crate::runs::{HitList, Recorder, Region, Run};
+use crate::tables::ImageMap;
+use crate::{Cause, Costs, Demand, Detail, Error, Fault, Firmware, Frame, Profile, Tables};
+
+/// The watchdog allows every packet the time of this many more bytes.
+const WATCHDOG_SLACK_BYTES: u64 = 100;
+
+/// Boot may take this many instructions, and so many more for each byte of the image.
+const BOOT_PATIENCE: (u64, u64) = (200_000_000, 200);
+
+/// Callers further out than this are left out of a fault.
+const DEEPEST_CALLER: usize = 8;
+
+/// Firmware that has booted on its tables, and waits for a packet.
+#[derive(Debug)]
+pub struct Program {
+    pub(crate) firmware: Firmware,
+    pub(crate) image: ImageMap,
+    pub(crate) detail: Detail,
+    pub(crate) booted: Cpu,
+    settings: Settings,
+    footprint: u32,
+}
+
+/// The parts of a profile that change what is executed, and not only when.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Settings {
+    costs: Costs,
+    stack: u32,
+    watchdog: u32,
+}
+
+impl Settings {
+    fn of(profile: &Profile) -> Self {
+        let costs = Costs {
+            switch: 0,
+            ..profile.cycles
+        };
+        Self {
+            costs,
+            stack: profile.stack.0 as u32,
+            watchdog: profile.watchdog,
+        }
+    }
+}
+
+/// A stretch of a packet's execution.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Stretch {
+    pub runs: Arc<[Run]>,
+    /// The processor at the end of the runs, unless the packet ends there.
+    pub rest: Option<Box<Cpu>>,
+}
+
+/// A packet that has been executed, and is ready to be timed.
+#[derive(Debug)]
+pub(crate) struct Executed {
+    pub frame: Frame,
+    pub start: Stretch,
+    pub instructions: u64,
+    pub hits: u64,
+}
+
+/// Buffers that one host thread reuses from packet to packet.
+#[derive(Debug, Default)]
+pub(crate) struct Scratch {
+    runs: Vec<Run>,
+    /// The hits of the last packet.
+    pub hits: Vec<Hit>,
+}
+
+impl Program {
+    /// How many packets, from the first, decide the default placement.
+    pub const SURVEYED_PACKETS: usize = 1000;
+
+    /// Runs the firmware, untimed, until it first asks for a packet.
+    pub fn boot(
+        firmware: Firmware,
+        tables: Tables,
+        profile: &Profile,
+        detail: Detail,
+    ) -> Result<Self, Error> {
+        profile.check()?;
+        let settings = Settings::of(profile);
+        let image = tables.map(firmware.constants.bytes.len())?;
+        let patience = BOOT_PATIENCE.0 + BOOT_PATIENCE.1 * image.bytes.len() as u64;
+        let world = World {
+            firmware: &firmware,
+            image: &image,
+            payload: &[],
+            costs: settings.costs,
+            patience,
+        };
+        let reset = Cpu::at_reset(&firmware, image.bytes.len(), settings.stack);
+        let mut booted = reset.clone();
+        if let Err(cause) = booted.run(&world, &mut ()) {
+            return Err(Error::Boot(explain(cause, &booted, reset, world)));
+        }
+        let footprint = firmware.footprint(booted.pc);
+        Ok(Self {
+            firmware,
+            image,
+            detail,
+            booted,
+            settings,
+            footprint,
+        })
+    }
+
+    /// The instructions that a code store must hold. Code that only boot reaches is left out.
+    pub fn code_size(&self) -> u32 {
+        self.footprint
+    }
+
+    /// Whether executions by this program can be timed on that machine.
+    pub fn suits(&self, profile: &Profile) -> bool {
+        self.settings == Settings::of(profile)
+            && self.detail.every_access >= Detail::needed_by(profile).every_access
+    }
+
+    /// Counts how often each table is read while `frames` are scanned.
+    pub fn survey(&self, frames: &[Frame]) -> Vec<Demand> {
+        // A fault ends the count, and is reported by the run that follows. Only the packets
+        // before the first fault count, so the answer does not depend on the threads.
+        let mut total = ReadCounts([0; Region::COUNT]);
+        let counted = frames
+            .chunks(4 * rayon::current_num_threads())
+            .flat_map(|frames| {
+                frames
+                    .par_iter()
+                    .map(|frame| self.count_reads(&frame.payload))
+                    .collect::<Vec<_>>()
+            });
+        for counts in counted.map_while(Result::ok) {
+            total
+                .0
+                .iter_mut()
+                .zip(counts.0)
+                .for_each(|(sum, reads)| *sum += reads);
+        }
+        let tables = self
+            .image
+            .tables
+            .iter()
+            .zip(&total.0[Region::table(0).index()..]);
+        tables
+            .map(|((name, bytes), reads)| Demand::new(name, *bytes as u64, *reads))
+            .collect()
+    }
+
+    fn count_reads(&self, payload: &[u8]) -> Result<ReadCounts, Cause> {
+        let mut counts = ReadCounts([0; Region::COUNT]);
+        self.booted
+            .receiving(payload)
+            .run(&self.world(payload), &mut counts)?;
+        Ok(counts)
+    }
+
+    /// Executes one packet to its end, and leaves its hits in `scratch`.
+    pub(crate) fn execute(
+        &self,
+        frame: Frame,
+        scratch: &mut Scratch,
+    ) -> Result<Executed, Box<Fault>> {
+        let world = self.world(&frame.payload);
+        let mut cpu = self.booted.receiving(&frame.payload);
+        let executed = self.record(&mut cpu, &world, scratch).and_then(|start| {
+            if start.rest.is_some() {
+                cpu.run(&world, &mut HitList(&mut scratch.hits))?;
+            }
+            Ok(start)
+        });
+        let start = executed
+            .map_err(|cause| explain(cause, &cpu, self.booted.receiving(&frame.payload), world))?;
+        Ok(Executed {
+            frame,
+            start,
+            instructions: cpu.instructions,
+            hits: scratch.hits.len() as u64,
+        })
+    }
+
+    /// The stretch that follows the one which stopped at `cpu`.
+    pub(crate) fn resume(&self, mut cpu: Cpu, payload: &[u8], scratch: &mut Scratch) -> Stretch {
+        self.record(&mut cpu, &self.world(payload), scratch)
+            .expect("this packet has been executed once without a fault")
+    }
+
+    fn record(
+        &self,
+        cpu: &mut Cpu,
+        world: &World<'_>,
+        scratch: &mut Scratch,
+    ) -> Result<Stretch, Cause> {
+        scratch.runs.clear();
+        scratch.hits.clear();
+        let stop = if self.detail.every_access {
+            self.record_as::<true>(cpu, world, scratch)?
+        } else {
+            self.record_as::<false>(cpu, world, scratch)?
+        };
+        let rest = (stop == Stop::Suspended).then(|| Box::new(cpu.clone()));
+        Ok(Stretch {
+            runs: scratch.runs[..].into(),
+            rest,
+        })
+    }
+
+    fn record_as<const EVERY_ACCESS: bool>(
+        &self,
+        cpu: &mut Cpu,
+        world: &World<'_>,
+        scratch: &mut Scratch,
+    ) -> Result<Stop, Cause> {
+        let mut recorder = Recorder::<EVERY_ACCESS> {
+            runs: &mut scratch.runs,
+            hits: HitList(&mut scratch.hits),
+            written: cpu.cycles,
+            firmware: self.detail.functions.then_some(&self.firmware),
+        };
+        let stop = cpu.run(world, &mut recorder)?;
+        recorder.end_run(
+            Access {
+                region: Region::NONE,
+                address: 0,
+                bytes: 0,
+            },
+            cpu.cycles,
+        );
+        Ok(stop)
+    }
+
+    fn world<'a>(&'a self, payload: &'a [u8]) -> World<'a> {
+        let patience =
+            u64::from(self.settings.watchdog) * (payload.len() as u64 + WATCHDOG_SLACK_BYTES);
+        World {
+            firmware: &self.firmware,
+            image: &self.image,
+            payload,
+            costs: self.settings.costs,
+            patience,
+        }
+    }
+}
+
+/// Finds who called the code at which `failed` stopped, by running again from `start`.
+fn explain(cause: Cause, failed: &Cpu, mut start: Cpu, world: World<'_>) -> Box<Fault> {
+    let mut calls = CallStack::default();
+    let same_again = World {
+        patience: world.patience.min(failed.instructions + 1),
+        ..world
+    };
+    // It ends where it did before, and the cause is known.
+    let _ = start.run(&same_again, &mut calls);
+    let name = |address| {
+        world
+            .firmware
+            .function_name(world.firmware.function_at(address))
+            .to_owned()
+    };
+    let callers = calls.0.into_iter().rev().take(DEEPEST_CALLER);
+    let mut functions: Vec<_> = [failed.pc].into_iter().chain(callers).map(name).collect();
+    functions.dedup();
+    Box::new(Fault {
+        cause,
+        address: failed.pc,
+        functions,
+    })
+}
+
+/// The addresses of the calls that have not returned.
+#[derive(Default)]
+struct CallStack(Vec<u32>);
+
+impl Observer for CallStack {
+    fn jump(&mut self, from: u32, to: u32, is_call: bool, _now: u64) {
+        if self.0.last() == Some(&to.wrapping_sub(4)) {
+            self.0.pop();
+        } else if is_call && self.0.len() < 1 << 20 {
+            self.0.push(from);
+        }
+    }
+}
+
+struct ReadCounts([u64; Region::COUNT]);
+
+impl Observer for ReadCounts {
+    fn shared(&mut self, access: Access, _now: u64) {
+        self.0[access.region.index()] += 1;
+    }
+}

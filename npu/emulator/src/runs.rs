@@ -1,0 +1,184 @@
+//! The record of an execution: runs of compute cycles, each ending in a memory access.
+
+use fwm_abi::Hit;
+
+use crate::cpu::{Access, Observer};
+use crate::{Cause, Firmware, Profile};
+
+/// A packet's record stops near this many runs (1 MiB), so that memory stays
+/// bounded under the slowest firmware. Timers execute the rest as they reach it.
+const MOST_RUNS: usize = 1 << 17;
+
+/// More hits than this in one packet are taken for a loop.
+const MOST_HITS: usize = 1 << 24;
+
+/// What an access touches. Placement decides which memory that is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Region(pub u8);
+
+impl Region {
+    /// No access: the run only computes.
+    pub const NONE: Self = Self(0);
+    /// No access: control enters the function whose index is the run's address.
+    pub const FUNCTION: Self = Self(1);
+    pub const CODE: Self = Self(2);
+    /// The stack and the variables.
+    pub const STACK: Self = Self(3);
+    pub const PAYLOAD: Self = Self(4);
+    pub const RING: Self = Self(5);
+    /// The firmware's read-only data, which is the first table.
+    pub const CONSTANTS: Self = Self(6);
+
+    pub const COUNT: usize = 256;
+    pub const MOST_TABLES: usize = Self::COUNT - Self::CONSTANTS.0 as usize;
+
+    pub fn table(index: usize) -> Self {
+        Self(Self::CONSTANTS.0 + index as u8)
+    }
+
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
+/// Some cycles of computing, then one access.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Run {
+    pub cycles: u16,
+    pub region: Region,
+    pub bytes: u8,
+    pub address: u32,
+}
+
+/// What an execution records beyond its accesses to tables. More is slower.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Detail {
+    pub(crate) every_access: bool,
+    pub(crate) functions: bool,
+}
+
+impl Detail {
+    /// The least with which this machine can be timed.
+    pub fn needed_by(profile: &Profile) -> Self {
+        let every_access = profile.code_memory.is_some() || profile.context_memory.is_some();
+        Self {
+            every_access,
+            functions: false,
+        }
+    }
+
+    /// Also enough to give each function its cycles.
+    #[must_use]
+    pub fn with_functions(self) -> Self {
+        Self {
+            functions: true,
+            ..self
+        }
+    }
+}
+
+/// Keeps the hits, and nothing else.
+pub(crate) struct HitList<'a>(pub &'a mut Vec<Hit>);
+
+impl Observer for HitList<'_> {
+    fn hits(&mut self, hits: &[Hit]) -> Result<(), Cause> {
+        self.0.extend_from_slice(hits);
+        if self.0.len() > MOST_HITS {
+            return Err(Cause::BadService(format!(
+                "over {MOST_HITS} hits in one packet"
+            )));
+        }
+        Ok(())
+    }
+}
+
+/// Writes runs. With `EVERY_ACCESS`, fetches and private accesses end a run too.
+pub(crate) struct Recorder<'a, const EVERY_ACCESS: bool> {
+    pub runs: &'a mut Vec<Run>,
+    pub hits: HitList<'a>,
+    /// The cycle up to which runs have been written.
+    pub written: u64,
+    /// Present if changes of function are recorded.
+    pub firmware: Option<&'a Firmware>,
+}
+
+impl<const EVERY_ACCESS: bool> Recorder<'_, EVERY_ACCESS> {
+    #[inline(always)]
+    pub fn end_run(
+        &mut self,
+        Access {
+            region,
+            address,
+            bytes,
+        }: Access,
+        now: u64,
+    ) {
+        if now - self.written > u16::MAX.into() {
+            self.split_long_run(now);
+        }
+        self.runs.push(Run {
+            cycles: (now - self.written) as u16,
+            region,
+            bytes,
+            address,
+        });
+        self.written = now;
+    }
+
+    #[cold]
+    fn split_long_run(&mut self, now: u64) {
+        while now - self.written > u16::MAX.into() {
+            self.runs.push(Run {
+                cycles: u16::MAX,
+                region: Region::NONE,
+                bytes: 0,
+                address: 0,
+            });
+            self.written += u64::from(u16::MAX);
+        }
+    }
+
+    #[inline(never)]
+    fn mark_function(&mut self, firmware: &Firmware, from: u32, to: u32, now: u64) {
+        let function = firmware.function_at(to);
+        if function != firmware.function_at(from) {
+            self.end_run(
+                Access {
+                    region: Region::FUNCTION,
+                    address: function as u32,
+                    bytes: 0,
+                },
+                now,
+            );
+        }
+    }
+}
+
+impl<const EVERY_ACCESS: bool> Observer for Recorder<'_, EVERY_ACCESS> {
+    #[inline(always)]
+    fn shared(&mut self, access: Access, now: u64) {
+        self.end_run(access, now);
+    }
+
+    #[inline(always)]
+    fn private(&mut self, access: Access, now: u64) {
+        if EVERY_ACCESS {
+            self.end_run(access, now);
+        }
+    }
+
+    #[inline(always)]
+    fn jump(&mut self, from: u32, to: u32, _is_call: bool, now: u64) {
+        if let Some(firmware) = self.firmware {
+            self.mark_function(firmware, from, to, now);
+        }
+    }
+
+    fn hits(&mut self, hits: &[Hit]) -> Result<(), Cause> {
+        self.hits.hits(hits)
+    }
+
+    fn is_full(&self) -> bool {
+        self.runs.len() >= MOST_RUNS
+    }
+}

@@ -1,0 +1,203 @@
+//! One engine: it runs a context until that needs shared memory, then picks another.
+
+use std::sync::Arc;
+
+use super::agenda::{NEVER, earliest};
+use super::cache::Caches;
+use super::memory::{Path, Routes};
+use super::meter::Meter;
+use crate::program::{Executed, Scratch, Stretch};
+use crate::runs::{Region, Run};
+use crate::{Cache, Profile, Program, SpanKind};
+
+/// What an engine does when its time on the agenda comes.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Step {
+    /// Picks a context to run.
+    Choose,
+    /// Asks a shared memory for some words, on behalf of the current context.
+    Transfer { tier: u8, words: u32 },
+    /// Ends the current context's packet.
+    Finish,
+}
+
+/// A packet in a context.
+#[derive(Debug)]
+pub(super) struct Job {
+    pub packet: Arc<Executed>,
+    pub arrived: u64,
+    /// The bytes of the payload that DMA has yet to bring.
+    pub to_bring: u32,
+    pub function: usize,
+    pub stretch: Stretch,
+    pub next_run: usize,
+}
+
+/// What all engines use while they run.
+#[derive(Debug)]
+pub(super) struct Shared<'a> {
+    pub program: &'a Program,
+    pub routes: Box<Routes>,
+    pub meter: Meter,
+    pub scratch: Scratch,
+}
+
+#[derive(Debug)]
+pub(super) struct Engine {
+    pub index: usize,
+    pub jobs: Vec<Option<Job>>,
+    /// When each context can run. A free one never can.
+    pub wakes: Vec<u64>,
+    pub free_contexts: usize,
+    /// The context that runs, or that ran last.
+    pub current: usize,
+    pub step: Step,
+    pub caches: Caches,
+    switch_cycles: u64,
+    /// The time up to which the counters below account for.
+    pub clock: u64,
+    pub computing: u64,
+    pub switching: u64,
+    /// Waiting for local memory or a cache.
+    pub held: u64,
+    /// Every context that has a packet is asleep.
+    pub starved: u64,
+    pub idle: u64,
+    pub packets: u64,
+}
+
+impl Engine {
+    pub fn new(index: usize, profile: &Profile) -> Self {
+        let contexts = profile.contexts as usize;
+        Self {
+            index,
+            jobs: (0..contexts).map(|_| None).collect(),
+            wakes: vec![NEVER; contexts],
+            free_contexts: contexts,
+            current: 0,
+            step: Step::Choose,
+            caches: Caches::new(profile),
+            switch_cycles: profile.cycles.switch.into(),
+            clock: 0,
+            computing: 0,
+            switching: 0,
+            held: 0,
+            starved: 0,
+            idle: 0,
+            packets: 0,
+        }
+    }
+
+    /// Counts the time until `now` as idle, if no context has a packet.
+    pub fn rest_until(&mut self, now: u64) {
+        if self.free_contexts == self.jobs.len() {
+            self.idle += now - self.clock;
+            self.clock = now;
+        }
+    }
+
+    /// Runs the context that has been ready longest, and gives the time of the next step.
+    #[inline]
+    pub fn proceed(
+        &mut self,
+        now: u64,
+        shared: &mut Shared<'_>,
+        dma: impl Fn(&mut Job) -> Step,
+    ) -> u64 {
+        let (wake, context) = earliest(&self.wakes);
+        // A free context may yet get a packet, and be ready sooner. Without one, the choice is certain.
+        if wake > now && self.free_contexts > 0 {
+            self.step = Step::Choose;
+            return wake;
+        }
+        let start = wake.max(now);
+        self.starved += start - self.clock;
+        let switch = if context == self.current {
+            0
+        } else {
+            self.switch_cycles
+        };
+        self.switching += switch;
+        self.clock = start + switch;
+        self.current = context;
+        self.step = match &mut self.jobs[context] {
+            Some(job) if job.to_bring > 0 => dma(job),
+            _ => self.run_context(shared),
+        };
+        shared
+            .meter
+            .span(self.index, context, SpanKind::Running, start..self.clock);
+        self.clock
+    }
+
+    /// Plays the current context's runs up to its next transfer, or its end.
+    #[inline]
+    fn run_context(&mut self, shared: &mut Shared<'_>) -> Step {
+        let job = self.jobs[self.current]
+            .as_mut()
+            .expect("only a context with a packet wakes");
+        loop {
+            let (mut computing, mut held) = (0, 0);
+            let function = job.function;
+            let mut step = None;
+            while let Some(run) = job.stretch.runs.get(job.next_run) {
+                job.next_run += 1;
+                computing += u64::from(run.cycles);
+                let route = &mut shared.routes[run.region.index()];
+                route.accesses += 1;
+                let words = if route.path == Path::Local {
+                    let words = route.words(run.address, run.bytes.into());
+                    route.words += u64::from(words);
+                    held += route.duration(words);
+                    continue;
+                } else if route.path == Path::Shared {
+                    route.words(run.address, run.bytes.into())
+                } else if route.path == Path::Cached {
+                    let owner = owner(run, self.current);
+                    let (cycles, lines) = self.caches.access(owner, run.address, run.bytes.into());
+                    held += cycles;
+                    if lines == 0 {
+                        continue;
+                    }
+                    route.words(0, lines * Cache::LINE_BYTES)
+                } else if route.path == Path::Function {
+                    job.function = run.address as usize;
+                    break;
+                } else {
+                    continue;
+                };
+                step = Some(Step::Transfer {
+                    tier: route.tier,
+                    words,
+                });
+                break;
+            }
+            self.computing += computing;
+            self.held += held;
+            self.clock += computing + held;
+            shared.meter.spend(function, computing, held, 0);
+            if let Some(step) = step {
+                return step;
+            }
+            if job.next_run == job.stretch.runs.len() {
+                let Some(cpu) = job.stretch.rest.take() else {
+                    return Step::Finish;
+                };
+                job.stretch =
+                    shared
+                        .program
+                        .resume(*cpu, &job.packet.frame.payload, &mut shared.scratch);
+                job.next_run = 0;
+            }
+        }
+    }
+}
+
+/// Whose data an access touches: 0 for everybody's, or else a context's.
+fn owner(run: &Run, context: usize) -> u32 {
+    if matches!(run.region, Region::STACK | Region::PAYLOAD) {
+        context as u32 + 1
+    } else {
+        0
+    }
+}

@@ -1,0 +1,216 @@
+//! Turns a finished timer's counters into an [`Outcome`].
+
+use super::Timer;
+use super::engine::Engine;
+use super::memory::Path;
+use crate::runs::Region;
+use crate::{CacheUse, EngineUse, FunctionUse, Latency, MemoryUse, Outcome, TableUse, bottleneck};
+
+/// The shares of packets at which the latency distribution is given.
+const QUANTILES: [f64; 23] = [
+    0.0, 0.01, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.8,
+    0.85, 0.9, 0.95, 0.99, 0.999, 1.0,
+];
+
+/// A quotient that is 0 where there was nothing to divide by.
+fn ratio(amount: f64, per: f64) -> f64 {
+    if per > 0.0 { amount / per } else { 0.0 }
+}
+
+impl Timer<'_> {
+    /// Lets the packets that are still in the machine finish, and sums up the run.
+    pub fn finish(mut self) -> Outcome {
+        self.run_while(|_, _| true);
+        let cycles = self.now;
+        self.shared.meter.depth.note(cycles, 0);
+        self.engines
+            .iter_mut()
+            .for_each(|engine| engine.rest_until(cycles));
+
+        let totals = &self.totals;
+        let seconds = cycles as f64 / self.profile.hz() as f64;
+        let per_byte = |amount: f64| ratio(amount, totals.payload_bytes as f64);
+        let engines: Vec<_> = self
+            .engines
+            .iter()
+            .map(|engine| engine_use(engine, cycles))
+            .collect();
+        let occupied: f64 = engines
+            .iter()
+            .map(|engine| (engine.busy_cycles + engine.stalled_cycles) as f64)
+            .sum();
+        let depth = &self.shared.meter.depth;
+        let mut outcome = Outcome {
+            packets: totals.offered,
+            scanned: totals.scanned,
+            dropped: totals.dropped,
+            payload_bytes: totals.payload_bytes,
+            oversize_payloads: totals.oversize,
+            hits: totals.hits,
+            cycles,
+            seconds,
+            instructions: totals.instructions,
+            code_size: self.shared.program.code_size(),
+            gbps: ratio(8e-9 * totals.payload_bytes as f64, seconds),
+            line_gbps: ratio(1e-9 * totals.scanned_bits as f64, seconds),
+            packets_per_second: ratio(totals.scanned as f64, seconds),
+            cycles_per_byte: per_byte(occupied),
+            instructions_per_byte: per_byte(totals.instructions as f64),
+            latency_ns: self.latency(),
+            queue_peak: depth.peaks.iter().copied().max().unwrap_or(0),
+            queue_depth: (0..)
+                .map(|at| self.nanos(at as f64 * depth.width as f64))
+                .zip(depth.peaks.clone())
+                .collect(),
+            engines,
+            memories: self.memory_use(cycles),
+            caches: self.cache_use(),
+            tables: self.table_use(),
+            functions: self.function_use(),
+            timestamps: self.arrivals.repairs,
+            bottleneck: String::new(),
+            timeline: std::mem::take(&mut self.shared.meter.spans),
+        };
+        outcome.bottleneck = bottleneck::name(&outcome, &self.profile, self.rate);
+        outcome
+    }
+
+    fn nanos(&self, cycles: f64) -> f64 {
+        cycles * 1e3 / self.profile.mhz
+    }
+
+    fn latency(&self) -> Latency {
+        let meter = &self.shared.meter;
+        let at = |share: f64| {
+            self.nanos(
+                meter
+                    .latencies
+                    .value_at_quantile(share)
+                    .min(meter.longest_latency) as f64,
+            )
+        };
+        let mean = |total: u128| self.nanos(ratio(total as f64, self.totals.scanned as f64));
+        Latency {
+            mean: mean(meter.total_latency),
+            mean_queued: mean(meter.total_queue_wait),
+            p50: at(0.5),
+            p90: at(0.9),
+            p99: at(0.99),
+            p999: at(0.999),
+            max: self.nanos(meter.longest_latency as f64),
+            distribution: QUANTILES.map(|share| (share, at(share))).into(),
+        }
+    }
+
+    fn memory_use(&self, cycles: u64) -> Vec<MemoryUse> {
+        let ring = &self.shared.routes[Region::RING.index()];
+        let tiers = self
+            .profile
+            .tiers()
+            .into_iter()
+            .zip(&self.tiers)
+            .enumerate();
+        let describe = tiers.map(|(index, ((name, memory), tier))| {
+            let routes = self.shared.routes.iter();
+            let local = routes
+                .filter(|route| route.path == Path::Local && usize::from(route.tier) == index);
+            let (transfers, words) = local
+                .fold((tier.transfers, tier.words), |(transfers, words), route| {
+                    (transfers + route.accesses, words + route.words)
+                });
+            let word_cycles = u64::from(memory.word_cycles);
+            let service = transfers * u64::from(memory.latency) + (words - transfers) * word_cycles;
+            let (used, capacity) = match memory.local {
+                true => (service, self.profile.engines),
+                false => (words * word_cycles, memory.channels),
+            };
+            let ring_writes = if usize::from(ring.tier) == index {
+                ring.accesses
+            } else {
+                0
+            };
+            let placed = self.placement.iter().filter(|(_, home)| *home == name);
+            MemoryUse {
+                name: name.to_owned(),
+                local: memory.local,
+                size: memory.size.0,
+                used: placed.map(|(demand, _)| demand.bytes).sum(),
+                reads: transfers - ring_writes,
+                ring_writes,
+                words,
+                load: ratio(used as f64, cycles as f64 * f64::from(capacity)).min(1.0),
+                service_cycles: service,
+                queued_cycles: tier.queued,
+            }
+        });
+        describe.collect()
+    }
+
+    fn cache_use(&self) -> Vec<CacheUse> {
+        let levels = self.engines[0].caches.levels.iter().enumerate();
+        let describe = levels.map(|(index, level)| {
+            let copies = || {
+                self.engines
+                    .iter()
+                    .map(|engine| &engine.caches.levels[index])
+            };
+            CacheUse {
+                name: level.name.clone(),
+                hits: copies().map(|level| level.hits).sum(),
+                misses: copies().map(|level| level.misses).sum(),
+            }
+        });
+        describe.collect()
+    }
+
+    fn table_use(&self) -> Vec<TableUse> {
+        let homes = self.placement.homes.iter().enumerate();
+        let describe = homes.map(|(index, (demand, memory))| TableUse {
+            name: demand.table.clone(),
+            bytes: demand.bytes,
+            memory: memory.clone(),
+            reads: self.shared.routes[Region::table(index).index()].accesses,
+        });
+        describe.filter(|table| table.bytes > 0).collect()
+    }
+
+    fn function_use(&self) -> Vec<FunctionUse> {
+        let ran = self
+            .shared
+            .meter
+            .functions
+            .iter()
+            .enumerate()
+            .filter(|(_, cycles)| cycles[0] > 0);
+        let describe = ran.map(
+            |(index, &[cycles, held_cycles, asleep_cycles])| FunctionUse {
+                name: self.shared.program.firmware.function_name(index).to_owned(),
+                cycles,
+                held_cycles,
+                asleep_cycles,
+            },
+        );
+        let mut functions: Vec<_> = describe.collect();
+        functions.sort_by_key(|function| std::cmp::Reverse(function.cycles + function.held_cycles));
+        functions
+    }
+}
+
+fn engine_use(engine: &Engine, cycles: u64) -> EngineUse {
+    let (busy, stalled) = (
+        engine.computing + engine.switching,
+        engine.held + engine.starved,
+    );
+    let share = |part: u64| ratio(part as f64, cycles as f64);
+    EngineUse {
+        packets: engine.packets,
+        busy: share(busy),
+        stalled: share(stalled),
+        idle: if cycles == 0 { 1.0 } else { share(engine.idle) },
+        busy_cycles: busy,
+        stalled_cycles: stalled,
+        idle_cycles: engine.idle,
+        switch_cycles: engine.switching,
+        held_cycles: engine.held,
+    }
+}
