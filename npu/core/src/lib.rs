@@ -29,12 +29,16 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+mod automaton;
 #[cfg(feature = "alloc")]
 mod compile;
 mod error;
+mod guard;
 mod image;
 pub mod le;
 mod matcher;
+mod mcu;
+mod npu;
 mod occurrence;
 mod pattern;
 mod probe;
@@ -48,6 +52,8 @@ pub use compile::{
 pub use error::{BuildError, ImageError};
 pub use image::{Aligned, Image, Patterns, Role, Rule, Rules, Section};
 pub use matcher::{Hit, Matcher, Overflow};
+pub use mcu::FwmMcu;
+pub use npu::FwmNpu;
 pub use pattern::{Pattern, PatternId};
 pub use probe::{Counters, Plain, Probe};
 pub use stream::{ShortBuffer, Stream};

@@ -27,7 +27,7 @@ impl<'a> Pattern<'a> {
     pub const MAX_LEN: usize = 65_535;
 
     /// The most patterns that an image may hold.
-    pub const MAX_COUNT: usize = 1 << 24;
+    pub const MAX_COUNT: usize = (1 << 24) - 1;
 
     /// A pattern that is caseless or exact, as `caseless` says.
     #[inline(always)]
@@ -80,7 +80,14 @@ impl<'a> Pattern<'a> {
         self.caseless && byte.is_ascii_alphabetic()
     }
 
+    /// Whether the pattern is exact and has letters, so that folding case would match more.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn minds_case(self) -> bool {
+        !self.caseless && self.bytes.iter().any(u8::is_ascii_alphabetic)
+    }
+
     /// The bits of the text that must agree with `byte`, a byte of this pattern.
+    #[cfg(feature = "alloc")]
     pub(crate) fn mask(self, byte: u8) -> u8 {
         if self.folds(byte) { !CASE_BIT } else { 0xFF }
     }

@@ -8,7 +8,7 @@ pub use buffer::ImageBuf;
 pub use set::PatternSet;
 pub use writer::ImageWriter;
 
-use crate::{BuildError, FwmB2Lookahead, Matcher};
+use crate::{BuildError, FwmB2Lookahead, FwmMcu, FwmNpu, Matcher};
 
 /// The kind of processor that an image is to suit. Any image works anywhere that it fits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -62,5 +62,13 @@ pub fn compile_as<'a, M: Matcher<'a> + Compile>(
 
 /// Compiles `patterns` for the fastest algorithm on the target that fits the budget.
 pub fn compile(patterns: &PatternSet, options: &Options<'_>) -> Result<ImageBuf, BuildError> {
-    compile_as::<FwmB2Lookahead>(patterns, options)
+    let fastest = match options.target {
+        Target::Host => compile_as::<FwmB2Lookahead>(patterns, options),
+        Target::Npu => compile_as::<FwmNpu>(patterns, options),
+        Target::Mcu => return compile_as::<FwmMcu>(patterns, options),
+    };
+    match fastest {
+        Err(BuildError::OverBudget { .. }) => compile_as::<FwmMcu>(patterns, options),
+        other => other,
+    }
 }

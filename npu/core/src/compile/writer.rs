@@ -54,6 +54,11 @@ impl<'a> ImageWriter<'a> {
         self.budget.saturating_sub(self.len())
     }
 
+    /// Records that the budget left no room for the worst-case guard.
+    pub(crate) fn mark_unguarded(&mut self) {
+        self.flags |= layout::LACKS_GUARD;
+    }
+
     pub(crate) fn section<T: Pod>(&mut self, name: &'static str, role: Role, records: &[T]) {
         debug_assert!(
             self.plans().all(|plan| plan.name != name),

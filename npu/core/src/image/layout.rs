@@ -6,7 +6,7 @@ use crate::le::U32;
 use crate::{BuildError, Image, ImageError, Role};
 
 /// Sections start at multiples of this, the width of a DRAM access.
-const SECTION_ALIGN: usize = 16;
+pub const SECTION_ALIGN: usize = 16;
 
 /// The checksum covers everything after itself.
 const CHECKED_FROM: usize = core::mem::offset_of!(Header, checksum) + size_of::<U32>();

@@ -47,6 +47,8 @@ macro_rules! exactness {
 }
 
 exactness! {
+    fwm_npu: FwmNpu, 300;
+    fwm_mcu: FwmMcu, 300;
     fwm_b2: FwmB2, 120;
     fwm_b2_lookahead: FwmB2Lookahead, 120;
     fwm_b3: FwmB3, 40;

@@ -1,0 +1,139 @@
+//! An Aho-Corasick automaton in one array of words: linear time on any input.
+//!
+//! Bytes map to classes, which also fold case. Shallow states, where scans spend their time,
+//! are *dense*: a row with the next state for every class. Deeper ones are *banded*: a word
+//! that gives a range of classes, a state to fall back to outside it, and a row for the range.
+//! A state at which patterns end has its first [`Output`] in the two words before it.
+
+#[cfg(feature = "alloc")]
+pub mod build;
+#[cfg(feature = "alloc")]
+mod trie;
+
+use core::ops::ControlFlow;
+
+use crate::le::U32;
+use crate::{Hit, PatternId, Patterns, Probe};
+
+/// A state: the index of its first word, above two flags.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct State(pub u32);
+
+impl State {
+    pub const ROOT: Self = Self(0);
+    const OUTPUTS: u32 = 1;
+    const BANDED: u32 = 2;
+
+    /// The dense state without outputs whose row starts at word `index`.
+    #[inline(always)]
+    pub fn at(index: usize) -> Self {
+        Self((index as u32) << 2)
+    }
+
+    #[inline(always)]
+    fn index(self) -> usize {
+        (self.0 >> 2) as usize
+    }
+
+    /// Whether a pattern ends here.
+    #[inline(always)]
+    pub fn has_outputs(self) -> bool {
+        self.0 & Self::OUTPUTS != 0
+    }
+}
+
+/// A pattern that ends at a state: its id, two flags and its length, or 0 if that needs more
+/// than 6 bits. The word before it is the index of the next output, if there is one.
+#[derive(Clone, Copy)]
+struct Output(u32);
+
+impl Output {
+    const ID: u32 = (1 << 24) - 1;
+    const MORE: u32 = 1 << 24;
+    /// The pattern is exact, and the automaton matched it without regard to case.
+    const UNSURE: u32 = 1 << 25;
+    const LEN_SHIFT: u32 = 26;
+}
+
+#[derive(Clone, Copy)]
+pub struct Automaton<'a> {
+    pub classes: &'a [u8; 256],
+    pub words: &'a [U32],
+}
+
+impl Automaton<'_> {
+    #[inline(always)]
+    pub fn class(&self, byte: u8, probe: &mut impl Probe) -> usize {
+        probe.read(1);
+        usize::from(self.classes[usize::from(byte)])
+    }
+
+    /// The state that follows `state` on a byte of `class`.
+    #[inline(always)]
+    pub fn step(&self, mut state: State, class: usize, probe: &mut impl Probe) -> State {
+        while state.0 & State::BANDED != 0 {
+            let band = self.word(state.index(), probe) as usize;
+            let column = class.wrapping_sub(band & 0xFF);
+            if column < band >> 8 {
+                return State(self.word(state.index() + 2 + column, probe));
+            }
+            // Fallbacks lie earlier. Insisting on that ends the loop in a forged image too.
+            let fallback = State(self.word(state.index() + 1, probe));
+            state = if fallback < state {
+                fallback
+            } else {
+                State::ROOT
+            };
+        }
+        State(self.word(state.index() + class, probe))
+    }
+
+    /// Calls `found` with each pattern that ends at `state`, longest first and then by id,
+    /// as a hit that ends at `end`, and with whether its case is still to be checked.
+    #[inline(always)]
+    pub fn outputs<P: Probe, B>(
+        &self,
+        state: State,
+        end: usize,
+        patterns: &Patterns<'_>,
+        probe: &mut P,
+        mut found: impl FnMut(Hit, bool, &mut P) -> ControlFlow<B>,
+    ) -> ControlFlow<B> {
+        let mut at = state.index().wrapping_sub(1);
+        loop {
+            let Output(output) = Output(self.word(at, probe));
+            let pattern = PatternId(output & Output::ID);
+            let mut len = (output >> Output::LEN_SHIFT) as usize;
+            if len == 0 {
+                probe.read(1);
+                len = patterns
+                    .get(pattern)
+                    .map_or(usize::MAX, |long| long.bytes().len());
+            }
+            if let Some(start) = end.checked_sub(len) {
+                found(
+                    Hit {
+                        start,
+                        pattern,
+                        end,
+                    },
+                    output & Output::UNSURE != 0,
+                    probe,
+                )?;
+            }
+            if output & Output::MORE == 0 {
+                return ControlFlow::Continue(());
+            }
+            match self.word(at.wrapping_sub(1), probe) as usize {
+                next if next < at => at = next,
+                _ => return ControlFlow::Continue(()),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn word(&self, index: usize, probe: &mut impl Probe) -> u32 {
+        probe.read(1);
+        self.words.get(index).map_or(0, |word| word.get())
+    }
+}

@@ -1,0 +1,112 @@
+//! Finds the patterns that are costly to compare, and builds the guard.
+
+use alloc::vec::Vec;
+
+use super::SECTIONS;
+use crate::automaton::build::Tables;
+use crate::image::layout;
+use crate::pattern::CASE_BIT;
+use crate::{BuildError, ImageWriter, Pattern, PatternId, PatternSet, Role};
+
+/// A head that occurs more often than this in the set makes its patterns costly.
+const REPEATS: u8 = 4;
+
+/// The guard's sections, built but not yet in an image.
+pub struct Sections(Vec<(&'static str, Vec<u8>)>);
+
+impl Sections {
+    /// Builds the guard over the patterns that `guarded` picks.
+    pub fn new(
+        patterns: &PatternSet,
+        guarded: impl Fn(PatternId) -> bool,
+        dense_bytes: usize,
+    ) -> Result<Self, BuildError> {
+        let (caseless, exact): (Vec<_>, Vec<_>) = (patterns.iter())
+            .filter(|(id, _)| guarded(*id))
+            .partition(|(_, pattern)| pattern.is_caseless());
+        // Patterns without letters suit either automaton. One pass is faster than two.
+        let kinds = match exact.iter().any(|(_, pattern)| pattern.minds_case()) {
+            true => [exact, caseless],
+            false => [Vec::new(), [exact, caseless].concat()],
+        };
+        let mut sections = Vec::new();
+        for (name, kind) in SECTIONS
+            .into_iter()
+            .zip(kinds)
+            .filter(|(_, kind)| !kind.is_empty())
+        {
+            let tables = Tables::new(kind, dense_bytes)?;
+            sections.push((
+                name,
+                [&tables.classes, bytemuck::cast_slice(&tables.words)].concat(),
+            ));
+        }
+        Ok(Self(sections))
+    }
+
+    /// The bytes that they add to an image.
+    pub fn footprint(&self) -> usize {
+        self.0
+            .iter()
+            .map(|(_, bytes)| layout::footprint(bytes.len()))
+            .sum()
+    }
+
+    pub fn write(&self, out: &mut ImageWriter<'_>) {
+        self.0
+            .iter()
+            .for_each(|(name, bytes)| out.section(name, Role::Guard, bytes));
+    }
+}
+
+/// Says of each pattern whether a text can make it nearly match, deeply, at many places.
+///
+/// Deep partial matches pile up only where one starts inside another, and then its first
+/// `HEAD` bytes occur inside the other pattern, or again in itself. So a pattern whose head is
+/// rare in the set costs a bounded number of comparisons a byte, however long it is.
+pub fn repetitive<const HEAD: usize>(patterns: &PatternSet) -> Vec<bool> {
+    let long = |pattern: Pattern<'_>| pattern.bytes().len() > HEAD;
+    let head = |pattern: Pattern<'_>| pattern.bytes().first_chunk().map_or(0, fingerprint::<HEAD>);
+    let longs = || {
+        patterns
+            .iter()
+            .map(|(_, pattern)| pattern)
+            .filter(|pattern| long(*pattern))
+    };
+
+    // A fingerprint's top bits pick a slot, and `heads` settles which head it is, if any.
+    let mut heads: Vec<u64> = longs().map(head).collect();
+    heads.sort_unstable();
+    heads.dedup();
+    let slot_bits = (32 * heads.len()).max(2).next_power_of_two().ilog2();
+    let slot = |print: u64| (print >> (64 - slot_bits)) as usize;
+    let mut taken = alloc::vec![false; 1 << slot_bits];
+    heads.iter().for_each(|print| taken[slot(*print)] = true);
+
+    let mut counts = alloc::vec![0_u8; heads.len()];
+    for window in longs().flat_map(|pattern| pattern.bytes().windows(HEAD)) {
+        let print = window.first_chunk().map_or(0, fingerprint::<HEAD>);
+        if taken[slot(print)]
+            && let Ok(rank) = heads.binary_search(&print)
+        {
+            counts[rank] = counts[rank].saturating_add(1);
+        }
+    }
+    let repeats = |print: u64| {
+        heads
+            .binary_search(&print)
+            .is_ok_and(|rank| counts[rank] > REPEATS)
+    };
+    patterns
+        .iter()
+        .map(|(_, pattern)| long(pattern) && repeats(head(pattern)))
+        .collect()
+}
+
+/// A hash that ignores case. A collision only guards a pattern that did not need it.
+fn fingerprint<const HEAD: usize>(bytes: &[u8; HEAD]) -> u64 {
+    bytes.as_chunks().0.iter().fold(0, |hash: u64, word| {
+        let folded = u64::from_le_bytes(*word) | u64::from_le_bytes([CASE_BIT; 8]);
+        (hash.rotate_left(29) ^ folded).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+    })
+}
