@@ -1,0 +1,75 @@
+//! The firmware: take a packet, scan it, post its hits, repeat.
+//!
+//! `FWM_ALGORITHM` names, at compile time, the one algorithm that is linked.
+
+#![no_std]
+#![no_main]
+
+#[allow(unsafe_code)]
+mod machine;
+
+use core::ops::ControlFlow;
+
+use fwm_abi::{BATCH_HITS, Hit};
+use fwm_core::{Image, Matcher};
+
+const ALGORITHM: &str = env!("FWM_ALGORITHM");
+
+macro_rules! define_main {
+    ($($name:literal => $matcher:ident, $summary:literal;)*) => {
+        const _: () = assert!(false $(|| is_linked($name))*, "FWM_ALGORITHM names no algorithm");
+
+        fn main(image: &'static [u8]) -> ! {
+            $(if const { is_linked($name) } {
+                boot::<fwm_rivals::$matcher>(image)
+            })*
+            unreachable!()
+        }
+    };
+}
+fwm_rivals::for_each_algorithm!(define_main);
+
+const fn is_linked(name: &str) -> bool {
+    name.as_bytes().eq_ignore_ascii_case(ALGORITHM.as_bytes())
+}
+
+fn boot<M: Matcher<'static>>(image: &'static [u8]) -> ! {
+    // The host, like a chip's control processor, has tested the checksum.
+    match Image::parse_without_checksum(image).and_then(|image| M::load(&image)) {
+        Ok(matcher) => serve(&matcher),
+        Err(_) => machine::panic("the image does not hold this firmware's tables"),
+    }
+}
+
+/// Only what this function reaches has to fit in the code store, so it stays apart from boot.
+#[inline(never)]
+fn serve<M: Matcher<'static>>(matcher: &M) -> ! {
+    let mut batch = heapless::Vec::<Hit, BATCH_HITS>::new();
+    loop {
+        machine::with_next_payload(|payload| {
+            let _ = matcher.scan_with(payload, &mut machine::Bursts, |hit| {
+                // There is room: a full batch is flushed at once.
+                let _ = batch.push(Hit { offset: hit.start as u32, pattern: hit.pattern.0 });
+                if batch.is_full() {
+                    flush(&mut batch);
+                }
+                ControlFlow::Continue(())
+            });
+        });
+        if !batch.is_empty() {
+            flush(&mut batch);
+        }
+    }
+}
+
+#[inline(always)]
+fn flush(batch: &mut heapless::Vec<Hit, BATCH_HITS>) {
+    machine::post(batch);
+    batch.clear();
+}
+
+/// The emulator names the functions that led here, so no message is worth its formatting code.
+#[panic_handler]
+fn on_panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    machine::panic("")
+}
