@@ -230,9 +230,14 @@ impl Profile {
             table = (table.get_mut(part).and_then(Value::as_table_mut))
                 .ok_or_else(|| format!("there is no table `{part}` (there: {known})"))?;
         }
-        let value = value
-            .parse()
-            .unwrap_or_else(|_| Value::String(value.to_owned()));
+        let value = match value.parse() {
+            Ok(Value::Integer(_) | Value::Float(_)) if matches!(key, "name" | "description") => {
+                value.into()
+            }
+            Ok(parsed) => parsed,
+            // Quotes around text are optional.
+            Err(_) => value.into(),
+        };
         table.insert(last.to_owned(), value);
         root.try_into()
             .map_err(|error: toml::de::Error| error.message().to_owned())

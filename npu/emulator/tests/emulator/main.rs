@@ -1,0 +1,12 @@
+//! The checks that make the model believable, on programs assembled here.
+
+mod arrivals;
+mod assembler;
+mod bench;
+mod faults;
+mod hand_timed;
+mod laws;
+mod placement;
+mod profiles;
+#[cfg(unix)]
+mod qemu;
