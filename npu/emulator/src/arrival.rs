@@ -26,7 +26,7 @@ const LONGEST_DELAY: i128 = NANOS;
 pub struct Frame {
     /// Which input it came from. Timestamps are compared only within one.
     pub input: usize,
-    /// Its number in that input.
+    /// Its number in that input. A number that does not rise starts the input again.
     pub number: u64,
     /// When it was captured, in nanoseconds since any fixed moment.
     pub timestamp: Option<i128>,
@@ -139,8 +139,10 @@ pub(crate) struct Arrivals {
     /// Bits at a line rate, or nanoseconds as captured. Cycles are worked out
     /// from this total, so that rounding does not add up.
     elapsed: u128,
-    /// The input and latest timestamp so far.
-    latest: Option<(usize, i128)>,
+    /// The input and number of the last frame that had a timestamp.
+    last: Option<(usize, u64)>,
+    /// The latest timestamp in that input.
+    latest: i128,
     pub repairs: TimestampRepairs,
 }
 
@@ -150,7 +152,8 @@ impl Arrivals {
             rate,
             hz,
             elapsed: 0,
-            latest: None,
+            last: None,
+            latest: 0,
             repairs: TimestampRepairs::default(),
         }
     }
@@ -178,16 +181,15 @@ impl Arrivals {
             self.repairs.missing += 1;
             return 0;
         };
-        let Some((input, latest)) = self.latest.replace((frame.input, stamp)) else {
-            return 0;
-        };
-        let gap = stamp.saturating_sub(latest);
-        if input != frame.input {
-            self.repairs.joined_inputs += 1;
+        let gap = stamp.saturating_sub(self.latest);
+        let last = self.last.replace((frame.input, frame.number));
+        if last.is_none_or(|(input, number)| input != frame.input || number >= frame.number) {
+            self.repairs.joined_inputs += u64::from(last.is_some());
+            self.latest = stamp;
             return 0;
         }
-        if (-LONGEST_DELAY..0).contains(&gap) {
-            self.latest = Some((input, latest));
+        if !(-LONGEST_DELAY..0).contains(&gap) {
+            self.latest = stamp;
         }
         self.repairs.backwards += u64::from(gap < 0);
         self.repairs.long_gaps += u64::from(gap > LONGEST_GAP);

@@ -69,6 +69,13 @@ impl Placement {
         homes.map(|(demand, memory)| (demand, &**memory))
     }
 
+    /// The pins with which [`by_reads`](Self::by_reads) gives this placement again.
+    pub fn pins(&self) -> Vec<(String, String)> {
+        self.iter()
+            .map(|(demand, memory)| (demand.table.clone(), memory.to_owned()))
+            .collect()
+    }
+
     /// Checks that a placement, which may have been made for another machine, fits this one.
     pub(crate) fn check(&self, profile: &Profile) -> Result<(), Error> {
         let mut room = Room::of(profile);

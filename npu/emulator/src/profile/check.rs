@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use super::{Bytes, Cache, Memory, Profile, VERSION, is_within, listed};
 use crate::Error;
 
-const LONGEST_LATENCY: u32 = 1_000_000;
+pub(super) const LONGEST_LATENCY: u32 = 1_000_000;
 const LARGEST_COST: u32 = 1000;
 
 impl Profile {

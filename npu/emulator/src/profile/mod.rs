@@ -243,9 +243,34 @@ impl Profile {
             .map_err(|error: toml::de::Error| error.message().to_owned())
     }
 
+    /// Whether machines that differ in `key` need an execution each, and not only a timing.
+    pub fn changes_execution(key: &str) -> bool {
+        let keys = [
+            "cycles",
+            "stack",
+            "watchdog",
+            "code_memory",
+            "context_memory",
+        ];
+        key != "cycles.switch" && keys.iter().any(|outer| is_within(key, outer))
+    }
+
     /// Whether no source confirms the figure under `key`.
     pub fn assumes(&self, key: &str) -> bool {
         self.assumed.iter().any(|assumed| is_within(key, assumed))
+    }
+
+    /// This profile with each memory's latency scaled, if it is [assumed](Self::assumes).
+    #[must_use]
+    pub fn with_assumed_latencies_times(&self, factor: f64) -> Self {
+        let mut profile = self.clone();
+        for (name, memory) in &mut profile.memory {
+            if self.assumes(&format!("memory.{name}.latency")) {
+                let scaled = (f64::from(memory.latency) * factor).round() as u32;
+                memory.latency = scaled.min(check::LONGEST_LATENCY);
+            }
+        }
+        profile
     }
 
     /// Every key with its value, in a fixed order.

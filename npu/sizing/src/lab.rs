@@ -1,0 +1,177 @@
+//! From patterns to a booted program, and the host's check on that program's hits.
+
+use std::borrow::Cow;
+use std::hash::Hasher;
+use std::ops::ControlFlow;
+
+use fnv::FnvHasher;
+use fwm_core::{Image, ImageBuf, Matcher, Options, Pattern, PatternSet, Target};
+use fwm_emulator::{Detail, Firmware, Frame, Hit, Profile, Program, Tables};
+use fwm_rivals::{Algorithm, Scanner};
+
+use crate::Error;
+
+/// Patterns, and the firmware to look for them with.
+#[derive(Clone)]
+pub struct Lab {
+    patterns: PatternSet,
+    prebuilt: Option<ImageBuf>,
+    firmware: fn(Algorithm) -> Option<&'static [u8]>,
+}
+
+impl Lab {
+    /// `firmware` gives each algorithm's ELF file.
+    pub fn new(patterns: PatternSet, firmware: fn(Algorithm) -> Option<&'static [u8]>) -> Self {
+        Self {
+            patterns,
+            prebuilt: None,
+            firmware,
+        }
+    }
+
+    /// Uses this image of the same patterns for its own algorithm, rather than compile another.
+    #[must_use]
+    pub fn with_image(self, image: ImageBuf) -> Self {
+        Self {
+            prebuilt: Some(image),
+            ..self
+        }
+    }
+
+    /// The patterns.
+    pub fn patterns(&self) -> &PatternSet {
+        &self.patterns
+    }
+
+    /// The algorithm's tables, without the rules' names, which engines never read.
+    pub fn image(&self, algorithm: Algorithm) -> Result<Cow<'_, ImageBuf>, Error> {
+        if let Some(image) = self
+            .prebuilt
+            .as_ref()
+            .filter(|own| own.image().holds(algorithm.name()))
+        {
+            return Ok(Cow::Borrowed(image));
+        }
+        let mut options = Options::default();
+        (options.target, options.strip) = (Target::Npu, true);
+        let image = algorithm.compile(&self.patterns, &options);
+        image
+            .map(Cow::Owned)
+            .map_err(|error| Error::Build(algorithm, error))
+    }
+
+    /// The algorithm's firmware.
+    pub fn firmware(&self, algorithm: Algorithm) -> Result<Firmware, Error> {
+        Ok(Firmware::from_elf(self.elf(algorithm)?)?)
+    }
+
+    pub(crate) fn elf(&self, algorithm: Algorithm) -> Result<&'static [u8], Error> {
+        (self.firmware)(algorithm).ok_or(Error::NoFirmware(algorithm))
+    }
+
+    pub(crate) fn boot(
+        &self,
+        algorithm: Algorithm,
+        image: &ImageBuf,
+        profile: &Profile,
+    ) -> Result<Program, Error> {
+        let (firmware, tables) = (self.firmware(algorithm)?, tables(&image.image()));
+        Ok(Program::boot(
+            firmware,
+            tables,
+            profile,
+            Detail::needed_by(profile),
+        )?)
+    }
+
+    /// A lab with at most `count` of the patterns that have `shortest` bytes or more.
+    ///
+    /// The choice is pseudo-random but fixed, and a smaller one is part of every larger. It
+    /// always holds one of the shortest, so that only the count differs between them.
+    pub(crate) fn subset(&self, count: usize, shortest: usize) -> Self {
+        let all = self.patterns.iter().map(|(_, pattern)| pattern);
+        let mut chosen: Vec<_> = all
+            .filter(|pattern| pattern.bytes().len() >= shortest)
+            .collect();
+        chosen.sort_by_cached_key(|pattern| scramble(*pattern));
+        if let Some(first) = (0..chosen.len()).min_by_key(|index| chosen[*index].bytes().len()) {
+            chosen[..=first].rotate_right(1);
+        }
+        let mut patterns = PatternSet::new();
+        for pattern in chosen.into_iter().take(count) {
+            patterns.add(pattern).expect("it comes from a larger set");
+        }
+        Self::new(patterns, self.firmware)
+    }
+
+    /// Feeds `hasher` all that decides this lab's tables.
+    pub(crate) fn digest(&self, hasher: &mut FnvHasher) {
+        for (_, pattern) in self.patterns.iter() {
+            hasher.write(&scramble(pattern).to_le_bytes());
+        }
+        hasher.write(self.prebuilt.as_ref().map_or(&[], ImageBuf::as_bytes));
+    }
+}
+
+fn scramble(pattern: Pattern<'_>) -> u64 {
+    let mut hasher = FnvHasher::default();
+    hasher.write(pattern.bytes());
+    // FNV's high bits, which decide the order, need a few more rounds to depend on the last byte.
+    hasher.write(&[u8::from(pattern.is_caseless()); 8]);
+    hasher.finish()
+}
+
+/// An image as the machine places it: section by section.
+pub fn tables(image: &Image<'_>) -> Tables {
+    image
+        .sections()
+        .fold(Tables::new(image.as_bytes().to_vec()), |tables, section| {
+            tables.with_section(
+                section.name,
+                section.offset..section.offset + section.bytes.len(),
+            )
+        })
+}
+
+/// Compares firmware's hits with those that the host finds in the same image.
+#[derive(Debug)]
+pub struct Verifier<'a>(Scanner<'a>);
+
+impl<'a> Verifier<'a> {
+    /// Loads the host's scanner.
+    pub fn new(image: &Image<'a>) -> Result<Self, Error> {
+        Ok(Self(Scanner::load(image)?))
+    }
+
+    /// A [`Check`](fwm_emulator::Check) that names the first hit on which the two differ.
+    pub fn check(&self, frame: &Frame, posted: &mut [Hit]) -> Result<(), String> {
+        let mut found = Vec::with_capacity(posted.len());
+        let _ = self.0.scan(&frame.payload, |hit| {
+            found.push(Hit {
+                offset: hit.start as u32,
+                pattern: hit.pattern.0,
+            });
+            ControlFlow::Continue(())
+        });
+        found.sort_unstable();
+        posted.sort_unstable();
+        let agreed = found
+            .iter()
+            .zip(&*posted)
+            .take_while(|(host, firmware)| host == firmware)
+            .count();
+        let (fault, hit) = match (found.get(agreed), posted.get(agreed)) {
+            (None, None) => return Ok(()),
+            (Some(host), Some(firmware)) if host < firmware => ("missed", host),
+            (Some(host), None) => ("missed", host),
+            (_, Some(firmware)) => ("wrongly posted", firmware),
+        };
+        Err(format!(
+            "the firmware {fault} pattern {} at offset {} (it posted {} hits, and the host finds {})",
+            hit.pattern,
+            hit.offset,
+            posted.len(),
+            found.len()
+        ))
+    }
+}

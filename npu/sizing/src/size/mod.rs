@@ -1,0 +1,237 @@
+//! The smallest machine within a profile that holds a rate.
+
+mod answer;
+mod placements;
+mod search;
+mod stress;
+
+use fwm_core::ImageBuf;
+use fwm_emulator::{Outcome, Placement, Profile, Program, Rate, Timer};
+use fwm_rivals::Algorithm;
+
+use crate::{Error, Lab, Looped, Progress, Traffic, traffic};
+pub use answer::{Answer, Sensitivity, Stress};
+use search::{Bench, Search, Variant};
+
+/// Traffic is looped until it would fill the queue and the contexts this many times. A
+/// machine that is slower than the line by one part in so many may still drop nothing.
+const FILLS: u64 = 50;
+
+/// A placement that gives less than this share of the best one's throughput is not tried further.
+const CONTENDER: f64 = 0.8;
+
+/// What the machine must achieve.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Goal {
+    /// The rate at which it must drop nothing. [`Rate::Max`] is refused.
+    pub rate: Rate,
+    /// The most that its 99th percentile of latency may be.
+    pub p99_ns: Option<f64>,
+    /// Tables, each with the memory that must hold it.
+    pub pins: Vec<(String, String)>,
+}
+
+impl Goal {
+    /// No drops at `rate`.
+    pub fn new(rate: Rate) -> Self {
+        Self {
+            rate,
+            p99_ns: None,
+            pins: Vec::new(),
+        }
+    }
+
+    /// Whether a run at the goal's rate met it.
+    pub fn is_met_by(&self, outcome: &Outcome) -> bool {
+        outcome.dropped == 0
+            && self
+                .p99_ns
+                .is_none_or(|limit| outcome.latency_ns.p99 <= limit)
+    }
+}
+
+/// The result of a search.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Sizing {
+    /// How many times the traffic was played in each run.
+    pub loops: u32,
+    /// What each algorithm needs.
+    pub needs: Vec<(Algorithm, Need)>,
+    /// The algorithm that needs fewest engines, or the first such, on its machine.
+    pub answer: Option<Answer>,
+}
+
+/// What one algorithm needs to meet the goal.
+#[derive(Clone, Debug)]
+pub enum Need {
+    /// So many engines.
+    Engines(u32),
+    /// More than the profile has. This is the run on all of it, with the best placement.
+    More(Box<Outcome>),
+    /// More memory or code store, as the text says.
+    Room(String),
+}
+
+/// An algorithm whose search has ended.
+struct Candidate {
+    algorithm: Algorithm,
+    image: ImageBuf,
+    program: Program,
+    search: Search,
+    /// The likeliest variant when the search began.
+    favourite: Variant,
+}
+
+/// Searches placements, contexts and engines, up to those of `largest`, for each algorithm.
+pub fn search(
+    lab: &Lab,
+    algorithms: &[Algorithm],
+    largest: &Profile,
+    traffic: &dyn Traffic,
+    goal: &Goal,
+    progress: Progress<'_>,
+) -> Result<Sizing, Error> {
+    if goal.rate == Rate::Max {
+        return Err(Error::Request(
+            "at the rate `max` no machine drops anything: give a line rate or `capture`".into(),
+        ));
+    }
+    if traffic.count() == 0 {
+        return Err(Error::Request(
+            "the inputs hold no frames to size a machine by".into(),
+        ));
+    }
+    let places =
+        u64::from(largest.queue) + u64::from(largest.engines) * u64::from(largest.contexts);
+    let loops = (FILLS * places).div_ceil(traffic.count()) as u32;
+    let traffic = &Looped(traffic, loops);
+
+    let (mut needs, mut best) = (Vec::new(), None::<(u32, Candidate)>);
+    for &algorithm in algorithms {
+        progress(&format!("searching with {algorithm}"));
+        let candidate = match Candidate::search(lab, algorithm, largest, traffic, goal) {
+            Err(error) if error.does_not_fit() => {
+                needs.push((algorithm, Need::Room(error.to_string())));
+                continue;
+            }
+            candidate => candidate?,
+        };
+        let Some((engines, _)) = candidate.search.answer() else {
+            let bench = Bench {
+                program: &candidate.program,
+                traffic,
+                goal,
+            };
+            let mut outcomes = bench.run(vec![bench.timer(
+                largest,
+                &candidate.favourite,
+                largest.engines,
+            )?])?;
+            needs.push((algorithm, Need::More(Box::new(outcomes.remove(0)))));
+            continue;
+        };
+        needs.push((algorithm, Need::Engines(engines)));
+        if best.as_ref().is_none_or(|(fewest, _)| engines < *fewest) {
+            best = Some((engines, candidate));
+        }
+    }
+    let answer =
+        best.map(|(_, candidate)| Answer::new(&candidate, lab, largest, traffic, goal, progress));
+    Ok(Sizing {
+        loops,
+        needs,
+        answer: answer.transpose()?,
+    })
+}
+
+impl Candidate {
+    fn search(
+        lab: &Lab,
+        algorithm: Algorithm,
+        largest: &Profile,
+        traffic: &dyn Traffic,
+        goal: &Goal,
+    ) -> Result<Self, Error> {
+        let image = lab.image(algorithm)?.into_owned();
+        let program = lab.boot(algorithm, &image, largest)?;
+        let bench = Bench {
+            program: &program,
+            traffic,
+            goal,
+        };
+
+        let surveyed = traffic::survey(&program, traffic)?;
+        let default = Placement::by_reads(largest, &surveyed, &goal.pins)?;
+        let flat_out = bench
+            .run(vec![Timer::new(&program, largest, &default, Rate::Max)?])?
+            .remove(0);
+        let guess = guess_engines(&flat_out, goal.rate, largest);
+        let placements =
+            placements::candidates(largest, &default, &surveyed, &flat_out, &goal.pins);
+        let placements = contenders(bench, largest, guess, placements)?;
+
+        // More contexts hide more latency, so they come first. Fewer may still win on
+        // latency, or where changing context costs time.
+        let variants = (1..=largest.contexts).rev().flat_map(|contexts| {
+            placements.iter().map(move |placement| Variant {
+                placement: placement.clone(),
+                contexts,
+            })
+        });
+        let variants: Vec<_> = variants.collect();
+        let favourite = variants[0].clone();
+        let mut searches = [Search::new(largest.clone(), variants, guess)];
+        bench.finish(&mut searches)?;
+        let [search] = searches;
+        Ok(Self {
+            algorithm,
+            image,
+            program,
+            search,
+            favourite,
+        })
+    }
+}
+
+/// The engines that would do, if the work were even and memory never kept them waiting.
+fn guess_engines(flat_out: &Outcome, rate: Rate, largest: &Profile) -> u32 {
+    let Rate::Line(bits_a_second) = rate else {
+        return 1;
+    };
+    let working = flat_out.engine_share(|engine| engine.busy_cycles + engine.held_cycles);
+    let engines =
+        f64::from(largest.engines) * working * bits_a_second as f64 / (1e9 * flat_out.line_gbps);
+    (engines.ceil() as u32).clamp(1, largest.engines)
+}
+
+/// The placements that are worth a search, fastest first.
+fn contenders(
+    bench: Bench<'_>,
+    largest: &Profile,
+    engines: u32,
+    placements: Vec<Placement>,
+) -> Result<Vec<Placement>, Error> {
+    if placements.len() == 1 {
+        return Ok(placements);
+    }
+    let mut profile = largest.clone();
+    profile.engines = engines;
+    let timers = placements
+        .iter()
+        .map(|placement| Timer::new(bench.program, &profile, placement, Rate::Max));
+    let outcomes = bench.run(timers.collect::<Result<_, _>>()?)?;
+    let mut ranked: Vec<_> = outcomes
+        .iter()
+        .map(|outcome| outcome.cycles)
+        .zip(placements)
+        .collect();
+    ranked.sort_by_key(|(cycles, _)| *cycles);
+    let slowest = ranked[0].0 as f64 / CONTENDER;
+    Ok(ranked
+        .into_iter()
+        .filter(|(cycles, _)| *cycles as f64 <= slowest)
+        .map(|(_, placement)| placement)
+        .collect())
+}

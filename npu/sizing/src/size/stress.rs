@@ -1,0 +1,97 @@
+//! Traffic that is harder than the capture: the shortest frames, and payloads made from the patterns.
+
+use std::collections::BTreeMap;
+use std::io;
+
+use fwm_core::PatternSet;
+use fwm_emulator::Frame;
+
+use crate::Traffic;
+
+/// What is left of a 64-byte frame after its check sequence, and the UDP payload in that.
+const SHORTEST_FRAME: (u32, usize) = (60, 18);
+
+/// The TCP payload of a full Ethernet frame.
+const FULL_PAYLOAD: usize = 1460;
+
+/// Minimum-size UDP frames, whose payloads are cut from the traffic's in turn.
+pub(super) fn shortest_frames(traffic: &dyn Traffic, count: usize) -> io::Result<Vec<Frame>> {
+    let (wire_bytes, payload_bytes) = SHORTEST_FRAME;
+    let mut text = Vec::new();
+    for frame in traffic.frames() {
+        text.extend(frame?.payload);
+        if text.len() >= count * payload_bytes {
+            break;
+        }
+    }
+    let mut frames = frames_of(&text, payload_bytes, count);
+    frames
+        .iter_mut()
+        .for_each(|frame| frame.wire_bytes = wire_bytes);
+    Ok(frames)
+}
+
+/// Kinds of full frames that pass a filter as often as can be, each with its description.
+///
+/// They know no algorithm: every filter must let through what looks like a pattern.
+pub(super) fn hostile_frames(
+    patterns: &PatternSet,
+    count: usize,
+) -> Vec<(&'static str, Vec<Frame>)> {
+    let joined = |spoil: fn(&mut [u8])| {
+        let mut text = Vec::new();
+        for (_, pattern) in patterns.iter() {
+            let start = text.len();
+            text.extend(pattern.bytes());
+            spoil(&mut text[start..]);
+        }
+        text
+    };
+    let texts = [
+        ("the patterns, end to end", joined(|_| {})),
+        (
+            "the patterns, each with its last byte changed",
+            joined(|bytes| bytes[bytes.len() - 1] ^= 1),
+        ),
+        (
+            "the patterns, each with its first byte changed",
+            joined(|bytes| bytes[0] ^= 1),
+        ),
+        (
+            "runs of the byte that the patterns repeat most",
+            commonest_pair(patterns, |a, b| a == b),
+        ),
+        (
+            "the patterns' commonest pair of bytes, repeated",
+            commonest_pair(patterns, |a, b| a != b),
+        ),
+    ];
+    texts
+        .map(|(kind, text)| (kind, frames_of(&text, FULL_PAYLOAD, count)))
+        .into()
+}
+
+fn commonest_pair(patterns: &PatternSet, wanted: fn(u8, u8) -> bool) -> Vec<u8> {
+    let mut counts = BTreeMap::<&[u8], usize>::new();
+    for (_, pattern) in patterns.iter() {
+        for pair in pattern
+            .bytes()
+            .windows(2)
+            .filter(|pair| wanted(pair[0], pair[1]))
+        {
+            *counts.entry(pair).or_default() += 1;
+        }
+    }
+    counts
+        .into_iter()
+        .max_by_key(|(_, count)| *count)
+        .map_or(Vec::new(), |(pair, _)| pair.to_vec())
+}
+
+/// `count` frames filled from `text`, over and over, or with zeros if it is empty.
+fn frames_of(text: &[u8], payload_bytes: usize, count: usize) -> Vec<Frame> {
+    let mut bytes = text.iter().copied().cycle().chain(std::iter::repeat(0));
+    (1..=count as u64)
+        .map(|number| Frame::new(number, bytes.by_ref().take(payload_bytes).collect()))
+        .collect()
+}
