@@ -23,7 +23,7 @@ const WARNINGS_SHOWN: usize = 20;
 pub struct PatternArgs {
     /// Snort or Suricata rules, ClamAV signatures, a list with one pattern a line, a folder of
     /// rules and signatures, or a compiled image; repeatable
-    #[arg(short = 'p', long = "patterns", value_name = "PATH")]
+    #[arg(id = "patterns", short = 'p', long = "patterns", value_name = "PATH")]
     pub paths: Vec<PathBuf>,
 
     /// One literal pattern; repeatable
