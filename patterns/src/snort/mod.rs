@@ -60,6 +60,10 @@ fn is_one_of(word: &[u8], words: &[&str]) -> bool {
         .any(|known| word.eq_ignore_ascii_case(known.as_bytes()))
 }
 
+fn is_action(word: &[u8]) -> bool {
+    is_one_of(word, &ACTIONS)
+}
+
 /// Whether a line begins a rule.
 fn starts_rule(line: &[u8]) -> bool {
     let (word, rest) = first_word(line);
@@ -69,8 +73,8 @@ fn starts_rule(line: &[u8]) -> bool {
         fields.any(|field| matches!(field, b"->" | b"<>" | b"=>"))
     };
     match rest.first() {
-        None | Some(b'(') => is_one_of(word, &ACTIONS),
-        Some(b' ' | b'\t') => is_one_of(word, &ACTIONS) || (!word.is_empty() && has_arrow()),
+        None | Some(b'(') => is_action(word),
+        Some(b' ' | b'\t') => is_action(word) || (!word.is_empty() && has_arrow()),
         Some(_) => false,
     }
 }

@@ -5,7 +5,7 @@ use std::iter::Peekable;
 
 use memchr::memmem;
 
-use super::{Rule, first_word, is_directive, starts_rule};
+use super::{Rule, first_word, is_action, is_directive, looks_like_rule, starts_rule};
 use crate::diagnostic::{Fault, fault, quoted};
 use crate::text::{Line, Lines};
 
@@ -79,14 +79,15 @@ impl<'a> Statement<'a> {
 
 /// Whether a line ends with the parenthesis that closes a rule, or with that and a comment.
 fn closes_rule(line: &[u8]) -> bool {
-    let closes = |text: &[u8]| {
+    let ends_options = |text: &[u8]| {
         let before = text.trim_ascii_end().strip_suffix(b")");
         before.is_some_and(|before| matches!(before.trim_ascii_end().last(), None | Some(b';')))
     };
-    closes(line)
-        || memchr::memchr_iter(b'#', line)
-            .take(8)
-            .any(|hash| closes(&line[..hash]))
+    // The last option may lack its semicolon, but a parenthesis after a `#` may be a comment's.
+    let mut hashes = memchr::memchr_iter(b'#', line);
+    ends_options(line)
+        || (line.trim_ascii_end().ends_with(b")") && !line.contains(&b'#'))
+        || hashes.any(|hash| ends_options(&line[..hash]))
 }
 
 /// The statements of a rule file.
@@ -150,7 +151,10 @@ impl<'a> Iterator for Statements<'a> {
         let is_rule = starts_rule(last.text);
         // A broken rule ends where the next begins, so that it costs no other.
         while statement.continuation().is_some() || (is_rule && !closes_rule(last.text)) {
-            let belongs = |line: &Line| !super::looks_like_rule(line.text);
+            let belongs = |line: &Line| match statement.continuation() {
+                Some(_) => !(looks_like_rule(line.text) && is_action(first_word(line.text).0)),
+                None => !starts_rule(line.text),
+            };
             let Some(line) = self.lines.next_if(belongs) else {
                 break;
             };

@@ -1,0 +1,9 @@
+//! Tests of the readers, through the crate's public interface.
+
+mod corpus;
+mod files;
+mod forms;
+mod lists;
+mod rules;
+mod signatures;
+mod support;
