@@ -1,0 +1,360 @@
+//! File formats, compression, joined and cut captures, limits, folders and the writer.
+
+use std::fs;
+use std::io::{self, Cursor, Read, Write};
+
+use fwm_captures::{Frame, Input, LinkType, MAX_RECORD_BYTES, Reader, Timestamp, Writer};
+
+use crate::craft::{Order, pcap};
+use crate::join;
+
+const ORDERS: [Order; 2] = [Order::Little, Order::Big];
+
+/// Gives at most `.1` bytes a read, as a pipe may.
+struct Trickle(Cursor<Vec<u8>>, usize);
+
+impl Read for Trickle {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = out.len().min(self.1);
+        self.0.read(&mut out[..count])
+    }
+}
+
+/// A line for each frame and each error.
+fn read_by(step: usize, file: &[u8]) -> Vec<String> {
+    let mut reader = Reader::new("in", Trickle(Cursor::new(file.to_vec()), step));
+    let describe = |frame: Frame<'_>| {
+        let time = frame.time.map_or("-".to_owned(), |time| time.to_string());
+        let data = frame.data.escape_ascii();
+        format!("{} {time} {} {data}", frame.number, frame.link.0)
+    };
+    let next = || {
+        reader
+            .next_frame()
+            .map(|frame| frame.map(describe))
+            .transpose()
+    };
+    let lines = std::iter::from_fn(next);
+    lines
+        .map(|line| line.unwrap_or_else(|error| error.to_string()))
+        .collect()
+}
+
+/// The same, checking that the sizes of the reads make no difference.
+fn read(file: &[u8]) -> Vec<String> {
+    let lines = read_by(usize::MAX, file);
+    for step in [1, 7] {
+        assert_eq!(read_by(step, file), lines, "{step} bytes a read");
+    }
+    lines
+}
+
+fn one_frame(data: &[u8]) -> Vec<u8> {
+    pcap(1, &[data.to_vec()])
+}
+
+#[test]
+fn pcap_in_every_form() {
+    let forms = [
+        (0xa1b2_c3d4, "123456000"),
+        (0xa1b2_3c4d, "000123456"),
+        (0xa1b2_cd34, "123456000"),
+    ];
+    for order in ORDERS {
+        for (magic, fraction) in forms {
+            // The link type's upper bits describe a check sequence.
+            let file = order.pcap(magic, 0x2400_0065, &[b"one".into(), b"two".into()]);
+            let expected = [
+                format!("1 1700000000.{fraction} 101 one"),
+                format!("2 1700000001.{fraction} 101 two"),
+            ];
+            assert_eq!(read(&file), expected, "{order:?} {magic:x}");
+        }
+    }
+}
+
+#[test]
+fn each_pcapng_interface_has_its_link_type_and_clock() {
+    for order in ORDERS {
+        let obsolete = join![order.short(1), [0, 0], order.words(&[0, 512, 3, 3]), b"old"];
+        let file = join![
+            order.section(),
+            order.interface(1, 9, 0),
+            order.interface(101, 0x80 | 10, 100),
+            order.packet(0, 1_700_000_000_123_456_789, b"nano"),
+            order.packet(1, 1024 + 256, b"binary"),
+            order.block(0x0bad, &[0; 4]),
+            order.block(0x7777, b"unknown"),
+            order.block(3, &join![order.words(&[6]), b"simple"]),
+            order.block(2, &obsolete),
+            Order::Big.section(),
+            Order::Big.interface(113, 12, -1),
+            Order::Big.packet(0, 250_000_000_999, b"pico"),
+        ];
+        let expected = [
+            "1 1700000000.123456789 1 nano",
+            "2 101.250000000 101 binary",
+            "4 - 1 simple",
+            "5 100.500000000 101 old",
+            "6 -0.750000000 113 pico",
+        ];
+        assert_eq!(read(&file), expected, "{order:?}");
+    }
+}
+
+#[test]
+fn joined_captures_of_any_kind_are_numbered_through() {
+    let order = Order::Big;
+    let pcapng = join![
+        order.section(),
+        order.interface(9, 0, 0),
+        order.packet(0, 5, b"b")
+    ];
+    let nano = order.pcap(0xa1b2_3c4d, 101, &[b"c".into()]);
+    let file = join![one_frame(b"a"), pcapng, pcap(1, &[]), nano, one_frame(b"d")];
+    let expected = [
+        "1 1700000000.123456000 1 a",
+        "2 5.000000000 9 b",
+        "3 1700000000.000123456 101 c",
+        "4 1700000000.123456000 1 d",
+    ];
+    assert_eq!(read(&file), expected);
+}
+
+#[test]
+fn a_time_that_equals_a_magic_number_starts_no_capture() {
+    let mut file = one_frame(b"a");
+    file[24..28].copy_from_slice(&[0xa1, 0xb2, 0x3c, 0x4d]);
+    assert_eq!(read(&file), ["1 1295823521.123456000 1 a"]);
+}
+
+#[test]
+fn a_cut_anywhere_keeps_the_frames_before_and_names_the_offset() {
+    let order = Order::Little;
+    let head = join![
+        order.section(),
+        order.interface(1, 6, 0),
+        order.packet(0, 0, b"one")
+    ];
+    let files = [
+        (
+            one_frame(b"one").len(),
+            pcap(1, &[b"one".into(), b"two".into()]),
+        ),
+        (head.len(), join![head, order.packet(0, 0, b"two")]),
+    ];
+    for (offset, file) in files {
+        for end in offset + 1..file.len() {
+            let message = format!(
+                "in: cut short: the record at byte offset {offset} is incomplete (the data ends at {end})"
+            );
+            assert_eq!(read(&file[..end]), [read(&file)[0].clone(), message]);
+        }
+    }
+}
+
+#[test]
+fn reading_goes_on_with_the_capture_after_a_cut_one() {
+    let (order, long) = (Order::Little, vec![b'x'; 100]);
+    let pcapng = join![
+        order.section(),
+        order.interface(1, 6, 0),
+        order.packet(0, 0, &long)
+    ];
+    for whole in [one_frame(&long), pcapng] {
+        // The cut record runs into the next capture's frame, or past the end of everything.
+        for next in [one_frame(&[b'y'; 200]), one_frame(b"y")] {
+            let cut = &whole[..whole.len() - 60];
+            let lines = read(&join![cut, next]);
+            let [.., error, last] = &lines[..] else {
+                panic!("{lines:?}")
+            };
+            assert!(
+                error.ends_with(&format!("(the data ends at {})", cut.len())),
+                "{error}"
+            );
+            assert!(last.ends_with('y'), "{last}");
+        }
+    }
+}
+
+#[test]
+fn records_are_read_up_to_the_limit_and_refused_past_it() {
+    let largest = vec![7; MAX_RECORD_BYTES - 16];
+    let mut reader = Reader::new("in", Cursor::new(one_frame(&largest)));
+    assert!(reader.next_frame().unwrap().unwrap().data == largest);
+
+    let endless = Cursor::new(pcap(1, &[])).chain(io::repeat(0xff));
+    let mut reader = Reader::new("in", endless);
+    let error = reader.next_frame().unwrap_err().to_string();
+    assert!(
+        error.contains("offset 24") && error.contains("limit of 16777216"),
+        "{error}"
+    );
+    assert!(reader.next_frame().unwrap().is_none());
+}
+
+#[test]
+fn other_files_and_damage_are_named() {
+    let order = Order::Little;
+    let cases = [
+        (Vec::new(), "empty"),
+        (b"hello".to_vec(), "not a pcap or pcapng"),
+        (b"\nsome lines of text\n".to_vec(), "not a pcap or pcapng"),
+        (b"Rar!\x1a\x07\x01\x00".to_vec(), "a RAR archive"),
+        (b"PK\x03\x04....".to_vec(), "a zip archive"),
+        (
+            gzip(&join![[b'a'; 257], b"ustar", [0; 250]]),
+            "a tar archive",
+        ),
+        (
+            join![order.section(), order.packet(0, 0, b"a")],
+            "offset 28: a packet from an interface",
+        ),
+        (
+            join![order.section(), order.words(&[6, 0, 0])],
+            "shorter than its own header",
+        ),
+        (
+            join![order.section(), order.words(&[6, 12, 16])],
+            "two lengths differ",
+        ),
+        (
+            join![order.section(), order.interface(1, 20, 0)],
+            "resolution too fine",
+        ),
+    ];
+    for (file, cause) in cases {
+        let lines = read(&file);
+        assert!(
+            lines.len() == 1 && lines[0].contains(cause),
+            "{cause}: {lines:?}"
+        );
+    }
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn bzip2(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn xz(bytes: &[u8]) -> Vec<u8> {
+    let options = lzma_rust2::XzOptions::with_preset(0);
+    let mut encoder = lzma_rust2::XzWriter::new(Vec::new(), options).unwrap();
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn zstd(bytes: &[u8]) -> Vec<u8> {
+    ruzstd::encoding::compress_to_vec(bytes, ruzstd::encoding::CompressionLevel::Fastest)
+}
+
+type Compress = fn(&[u8]) -> Vec<u8>;
+const COMPRESSORS: [(&str, Compress); 4] =
+    [("gzip", gzip), ("bzip2", bzip2), ("xz", xz), ("zstd", zstd)];
+
+#[test]
+fn compressed_members_follow_each_other_in_any_form() {
+    let (a, b) = (one_frame(b"a"), one_frame(b"b"));
+    let expected = read(&join![a, b]);
+    let skippable = [0x50, 0x2a, 0x4d, 0x18, 2, 0, 0, 0, 9, 9];
+    for (name, first) in COMPRESSORS {
+        for (_, second) in COMPRESSORS {
+            assert_eq!(
+                read(&join![first(&a), second(&b), [0; 8]]),
+                expected,
+                "{name}"
+            );
+        }
+        assert_eq!(read(&join![skippable, first(&a), b]), expected, "{name}");
+    }
+}
+
+#[test]
+fn a_cut_or_altered_compressed_file_is_an_error_after_its_frames() {
+    let frame = |index: u64| {
+        let number = |row: u64| (index * 30 + row).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (0..30)
+            .flat_map(|row| number(row).to_string().into_bytes())
+            .collect()
+    };
+    let file = pcap(1, &(0..1000).map(frame).collect::<Vec<_>>());
+    let all = read_by(usize::MAX, &file);
+    for (name, compress) in COMPRESSORS {
+        let mut stored = compress(&file);
+        assert_eq!(read_by(usize::MAX, &stored), all, "{name}");
+        for (end, least) in [(stored.len() / 2, 300), (stored.len() - 1, 1000)] {
+            let mut lines = read_by(usize::MAX, &stored[..end]);
+            let error = lines.pop().unwrap();
+            assert!(
+                error.ends_with(&format!("the {name} data is cut short")),
+                "{error}"
+            );
+            assert!(
+                lines.len() >= least && all.starts_with(&lines),
+                "{name}: {}",
+                lines.len()
+            );
+        }
+        let in_checksum = stored.len() - 3;
+        stored[in_checksum] ^= 1;
+        let lines = read_by(usize::MAX, &stored);
+        assert!(lines.last().unwrap().contains(name), "{name}");
+        assert!(lines.len() > 800, "{name}: {}", lines.len());
+    }
+}
+
+#[test]
+fn folders_are_listed_in_natural_order() {
+    let names = [
+        "a/z",
+        "ctf.pcap",
+        "ctf.pcap000",
+        "ctf.pcap2",
+        "ctf.pcap010",
+        "ctf.pcap99999999999999999999",
+        "d",
+    ];
+    let folder = tempfile::tempdir().unwrap();
+    fs::create_dir(folder.path().join("a")).unwrap();
+    let error = Input::list(&[folder.path()]).remove(0).unwrap_err();
+    assert!(error.to_string().ends_with("holds no files"));
+
+    let paths = names.map(|name| folder.path().join(name));
+    paths
+        .iter()
+        .rev()
+        .for_each(|path| fs::write(path, "").unwrap());
+    let inputs = Input::list(&[folder.path()]);
+    let listed = inputs
+        .iter()
+        .map(|input| input.as_ref().unwrap().path().unwrap());
+    assert_eq!(listed.collect::<Vec<_>>(), paths);
+}
+
+#[test]
+fn written_frames_read_back() {
+    let time = Some(Timestamp::new(1_700_000_000, 123_456_789));
+    let mut frames = [
+        Frame::new(1, time, LinkType::RAW, b"one"),
+        Frame::new(2, time, LinkType::ETHERNET, b"four"),
+        Frame::new(3, time, LinkType::RAW, b"snapped"),
+    ];
+    frames[2].wire_length = 1500;
+    let mut writer = Writer::new(Vec::new()).unwrap();
+    for (frame, comment) in frames.iter().zip(["", "a", &"é".repeat(40_000)]) {
+        writer.write(frame, comment).unwrap();
+    }
+    let mut reader = Reader::new("in", Cursor::new(writer.finish().unwrap()));
+    for frame in frames {
+        assert_eq!(reader.next_frame().unwrap(), Some(frame));
+    }
+    assert_eq!(reader.next_frame().unwrap(), None);
+}

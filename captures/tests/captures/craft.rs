@@ -1,0 +1,210 @@
+//! Builds packets and capture files byte by byte, apart from the code under test.
+
+#![allow(dead_code, reason = "two test binaries each use a part")]
+
+pub const CLIENT: [u8; 4] = [10, 0, 0, 1];
+pub const SERVER: [u8; 4] = [10, 0, 0, 2];
+pub const FIRST_SECOND: u32 = 1_700_000_000;
+
+pub const FIN: u8 = 0x01;
+pub const SYN: u8 = 0x02;
+pub const RST: u8 = 0x04;
+pub const ACK: u8 = 0x10;
+
+/// Joins any mix of byte arrays, slices and vectors.
+#[macro_export]
+macro_rules! join {
+    ($($part:expr),* $(,)?) => { [$(&$part[..]),*].concat::<u8>() };
+}
+
+fn be16(value: usize) -> [u8; 2] {
+    u16::try_from(value).unwrap().to_be_bytes()
+}
+
+pub fn ethernet(ether_type: u16, data: &[u8]) -> Vec<u8> {
+    join![[2; 12], ether_type.to_be_bytes(), data]
+}
+
+pub fn ipv4(protocol: u8, data: &[u8]) -> Vec<u8> {
+    join![
+        [0x45, 0],
+        be16(20 + data.len()),
+        [0, 0, 0, 0, 64, protocol, 0, 0],
+        CLIENT,
+        SERVER,
+        data
+    ]
+}
+
+pub fn ipv4_fragment(protocol: u8, id: u16, offset: usize, more: bool, data: &[u8]) -> Vec<u8> {
+    let mut packet = ipv4(protocol, data);
+    let place = be16((offset / 8) | (usize::from(more) << 13));
+    packet[4..8].copy_from_slice(&join![id.to_be_bytes(), place]);
+    packet
+}
+
+/// From 2001:db8::1 to 2001:db8::2.
+pub fn ipv6(next_header: u8, data: &[u8]) -> Vec<u8> {
+    let host = |last| join![[0x20, 1, 0x0d, 0xb8], [0; 11], [last]];
+    join![
+        [0x60, 0, 0, 0],
+        be16(data.len()),
+        [next_header, 64],
+        host(1),
+        host(2),
+        data
+    ]
+}
+
+pub fn ipv6_fragment(protocol: u8, id: u16, offset: usize, more: bool, data: &[u8]) -> Vec<u8> {
+    let place = be16(offset | usize::from(more));
+    ipv6(
+        44,
+        &join![[protocol, 0], place, u32::from(id).to_be_bytes(), data],
+    )
+}
+
+/// From port 40000.
+pub fn udp(port: u16, data: &[u8]) -> Vec<u8> {
+    join![
+        be16(40000),
+        port.to_be_bytes(),
+        be16(8 + data.len()),
+        [0, 0],
+        data
+    ]
+}
+
+/// An IPv4 packet to UDP port 9.
+pub fn udp_packet(data: &[u8]) -> Vec<u8> {
+    ipv4(17, &udp(9, data))
+}
+
+/// From `port` to port 80.
+pub fn tcp(port: u16, sequence: u32, flags: u8, data: &[u8]) -> Vec<u8> {
+    let rest = [0, 0, 0, 0, 0x50, flags, 0xff, 0xff, 0, 0, 0, 0];
+    join![
+        port.to_be_bytes(),
+        be16(80),
+        sequence.to_be_bytes(),
+        rest,
+        data
+    ]
+}
+
+/// An IPv4 packet from the client's port 40000.
+pub fn segment(sequence: u32, flags: u8, data: &[u8]) -> Vec<u8> {
+    ipv4(6, &tcp(40000, sequence, flags, data))
+}
+
+/// The server's side of [`segment`].
+pub fn reply(sequence: u32, acknowledged: u32, flags: u8, data: &[u8]) -> Vec<u8> {
+    let mut packet = segment(sequence, flags, data);
+    packet[12..20].rotate_left(4);
+    packet[20..24].rotate_left(2);
+    packet[28..32].copy_from_slice(&acknowledged.to_be_bytes());
+    packet
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Order {
+    Little,
+    Big,
+}
+
+impl Order {
+    pub fn bytes<const N: usize>(self, mut big_endian: [u8; N]) -> [u8; N] {
+        if matches!(self, Self::Little) {
+            big_endian.reverse();
+        }
+        big_endian
+    }
+
+    pub fn short(self, value: u16) -> [u8; 2] {
+        self.bytes(value.to_be_bytes())
+    }
+
+    pub fn words(self, values: &[u32]) -> Vec<u8> {
+        values
+            .iter()
+            .flat_map(|value| self.bytes(value.to_be_bytes()))
+            .collect()
+    }
+
+    /// A pcap file whose frames come a second apart, each 123,456 ticks into its second.
+    pub fn pcap(self, magic: u32, link: u32, frames: &[Vec<u8>]) -> Vec<u8> {
+        let version = join![self.short(2), self.short(4)];
+        let mut file = join![
+            self.words(&[magic]),
+            version,
+            self.words(&[0, 0, 65535, link])
+        ];
+        let extra = vec![0; if magic == 0xa1b2_cd34 { 8 } else { 0 }];
+        for (second, frame) in (FIRST_SECOND..).zip(frames) {
+            let length = frame.len() as u32;
+            file.extend(join![
+                self.words(&[second, 123_456, length, length]),
+                extra,
+                frame
+            ]);
+        }
+        file
+    }
+
+    pub fn block(self, kind: u32, body: &[u8]) -> Vec<u8> {
+        let padding = vec![0; body.len().next_multiple_of(4) - body.len()];
+        let length = (12 + body.len() + padding.len()) as u32;
+        join![
+            self.words(&[kind, length]),
+            body,
+            padding,
+            self.words(&[length])
+        ]
+    }
+
+    pub fn section(self) -> Vec<u8> {
+        let body = join![
+            self.words(&[0x1a2b_3c4d]),
+            self.short(1),
+            self.short(0),
+            [0xff; 8]
+        ];
+        self.block(0x0a0d_0d0a, &body)
+    }
+
+    pub fn interface(self, link: u16, resolution: u8, epoch: i64) -> Vec<u8> {
+        let resolution = join![self.short(9), self.short(1), [resolution, 0, 0, 0]];
+        let epoch = join![
+            self.short(14),
+            self.short(8),
+            self.bytes(epoch.to_be_bytes())
+        ];
+        self.block(
+            1,
+            &join![self.short(link), [0; 6], resolution, epoch, [0; 4]],
+        )
+    }
+
+    pub fn packet(self, interface: u32, ticks: u64, frame: &[u8]) -> Vec<u8> {
+        let length = frame.len() as u32;
+        let fields = [
+            interface,
+            (ticks >> 32) as u32,
+            ticks as u32,
+            length,
+            length,
+        ];
+        self.block(6, &join![self.words(&fields), frame])
+    }
+}
+
+/// The commonest kind of pcap file.
+pub fn pcap(link: u32, frames: &[Vec<u8>]) -> Vec<u8> {
+    Order::Little.pcap(0xa1b2_c3d4, link, frames)
+}
+
+/// A pcap file of these IPv4 packets, each in an Ethernet frame.
+pub fn capture(packets: &[Vec<u8>]) -> Vec<u8> {
+    let frames: Vec<_> = packets.iter().map(|ip| ethernet(0x0800, ip)).collect();
+    pcap(1, &frames)
+}

@@ -1,0 +1,9 @@
+//! Tests of reading, decoding and reassembly, in one binary.
+
+mod containers;
+mod craft;
+mod decoding;
+mod fragments;
+mod streams;
+mod support;
+mod tshark;
