@@ -1,6 +1,6 @@
 //! Agreement with tshark, on the public captures in `FWM_CORPUS`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
 use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
@@ -12,7 +12,7 @@ use crate::support::Runs;
 
 const FIELDS: &str = "frame.number frame.time_epoch frame.len frame.protocols ip.src ip.dst \
     ipv6.src ipv6.dst tcp.srcport tcp.dstport tcp.payload udp.srcport udp.dstport udp.payload \
-    ip.len ip.hdr_len tcp.stream";
+    ip.len ip.hdr_len tcp.stream frame.encap_type";
 
 /// The captures in a folder of the corpus, or none if the test cannot run.
 fn captures(test: &str, folder: &str) -> Vec<Input> {
@@ -161,8 +161,8 @@ fn compare_frames(input: &Input, differences: &mut Vec<String>) -> usize {
     let lines = tshark(input, options.chain(fields).map(String::from));
     let mut lines = lines.lines().map(Dissection::new);
     let (mut reader, mut streams) = (Reader::open(input).unwrap(), 0);
-    // Blocks that are no packets have numbers too, and no length.
-    let is_packet = |theirs: &Dissection<'_>| !theirs.layers.concat().is_empty();
+    // Custom blocks have numbers too, but no link type.
+    let is_packet = |theirs: &Dissection<'_>| !theirs.fields["frame.encap_type"].is_empty();
     while let Some(frame) = reader.next_frame().unwrap() {
         let theirs = lines.find(is_packet).unwrap();
         assert_eq!(
@@ -184,8 +184,8 @@ fn compare_frames(input: &Input, differences: &mut Vec<String>) -> usize {
     streams
 }
 
-/// The bytes that went from one end to another, in all connections between them.
-type Conversations = BTreeMap<(SocketAddr, SocketAddr), Vec<u8>>;
+/// What went from one end to another, in all connections between them, in runs without a gap.
+type Conversations = BTreeMap<(SocketAddr, SocketAddr), Vec<Vec<u8>>>;
 
 fn our_streams(input: &Input) -> Conversations {
     let (mut reassembler, mut runs) = (Reassembler::new(64 << 20), Runs::default());
@@ -205,7 +205,7 @@ fn our_streams(input: &Input) -> Conversations {
         } = run.flow
         {
             let ends = ((source, from).into(), (destination, to).into());
-            streams.entry(ends).or_default().extend(run.bytes);
+            streams.entry(ends).or_default().push(run.bytes);
         }
     }
     streams
@@ -237,7 +237,7 @@ fn their_streams(input: &Input, count: usize) -> Conversations {
             };
             let bytes = from_hex(line.trim_start());
             if !bytes.ends_with(b" bytes missing in capture file]\0") {
-                streams.entry(ends).or_default().extend(bytes);
+                streams.entry(ends).or_default().push(bytes);
             }
         }
     }
@@ -245,21 +245,19 @@ fn their_streams(input: &Input, count: usize) -> Conversations {
 }
 
 fn compare_streams(input: &Input, count: usize, differences: &mut Vec<String>) {
-    let (mut ours, theirs) = (our_streams(input), their_streams(input, count));
-    let pairs = theirs
-        .into_iter()
-        .map(|(ends, theirs)| (ends, ours.remove(&ends).unwrap_or_default(), theirs));
-    let mut pairs: Vec<_> = pairs.collect();
-    pairs.extend(
-        ours.into_iter()
-            .map(|(ends, ours)| (ends, ours, Vec::new())),
-    );
-    for (ends, ours, theirs) in pairs.into_iter().filter(|(_, ours, theirs)| ours != theirs) {
-        let same = ours.iter().zip(&theirs).take_while(|(a, b)| a == b).count();
-        let (name, ours, theirs) = (input.name(), ours.len(), theirs.len());
-        differences.push(format!(
-            "{name}: {ends:?}: {ours} bytes, not {theirs}; the first {same} agree"
-        ));
+    let (ours, theirs) = (our_streams(input), their_streams(input, count));
+    for ends in ours.keys().chain(theirs.keys()).collect::<BTreeSet<_>>() {
+        let runs = ours.get(ends).map_or(&[][..], Vec::as_slice);
+        let theirs = theirs.get(ends).map_or(Vec::new(), |lines| lines.concat());
+        // tshark stops at a gap that no acknowledgement confirms. We go on.
+        let mut rest = &theirs[..];
+        let mut is_next = |run: &Vec<u8>| rest.strip_prefix(&run[..]).map(|after| rest = after);
+        let agreed = runs.iter().map_while(&mut is_next).count();
+        if !rest.is_empty() || (agreed == 0 && !runs.is_empty()) {
+            let lengths: Vec<_> = runs.iter().map(Vec::len).collect();
+            let (name, theirs) = (input.name(), theirs.len());
+            differences.push(format!("{name}: {ends:?}: runs of {lengths:?}, not {theirs} bytes"));
+        }
     }
 }
 

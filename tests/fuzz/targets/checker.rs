@@ -1,0 +1,84 @@
+//! Decodes and reassembles frames, and checks what must hold of any.
+
+use fwm_captures::{Frame, Piece, Reassembler, Sink};
+
+/// Small, so that short inputs cause evictions.
+const MEMORY_CAP: usize = 12_000;
+
+pub struct Checker {
+    reassembler: Reassembler<u64>,
+    ledger: Ledger,
+}
+
+/// The state of a text is the offset of its next byte.
+#[derive(Default)]
+struct Ledger {
+    open_texts: usize,
+    /// The bytes that came in and were not delivered.
+    balance: usize,
+}
+
+impl Checker {
+    pub fn new() -> Self {
+        Self {
+            reassembler: Reassembler::new(MEMORY_CAP),
+            ledger: Ledger::default(),
+        }
+    }
+
+    pub fn push(&mut self, frame: &Frame<'_>) {
+        if let Ok(packet) = frame.decode() {
+            assert_eq!(
+                packet.flow().source.is_ipv4(),
+                packet.flow().destination.is_ipv4()
+            );
+        }
+        self.ledger.balance += frame.data.len();
+        self.reassembler.push(frame, &mut self.ledger).ok();
+    }
+
+    pub fn finish(mut self) {
+        self.reassembler.finish(&mut self.ledger);
+        assert_eq!(self.ledger.open_texts, 0);
+        assert!(self.reassembler.totals().peak_memory <= MEMORY_CAP);
+    }
+}
+
+impl Sink for Ledger {
+    type Text = u64;
+
+    fn payload(&mut self, piece: &Piece<'_>) {
+        self.piece(&mut 0, piece);
+    }
+
+    fn open(&mut self) -> u64 {
+        self.open_texts += 1;
+        0
+    }
+
+    fn piece(&mut self, next: &mut u64, piece: &Piece<'_>) {
+        assert!(
+            piece
+                .frame
+                .data
+                .as_ptr_range()
+                .contains(&piece.bytes.as_ptr())
+        );
+        assert!(piece.completed >= piece.frame.number && !piece.bytes.is_empty());
+        assert!(piece.offset >= *next);
+        assert_eq!(piece.offset > *next, piece.after_gap);
+        *next = piece.offset + piece.bytes.len() as u64;
+        self.balance = self
+            .balance
+            .checked_sub(piece.bytes.len())
+            .expect("no byte is delivered twice");
+    }
+
+    fn close(&mut self, _: u64) {
+        self.open_texts -= 1;
+    }
+
+    fn memory(next: &u64) -> usize {
+        *next as usize % 100
+    }
+}
