@@ -20,12 +20,35 @@
 #[cfg(feature = "alloc")]
 extern crate alloc;
 
+mod ac;
 mod algorithm;
+mod bfast;
+mod bitmap_ac;
+mod bm;
+mod e2xb;
 mod figure;
 #[cfg(feature = "alloc")]
 pub mod gaps;
+mod grams;
+mod hybrid;
 mod list;
+mod perg;
+mod rkbt;
+mod sam;
+mod shared;
+mod wm;
 
+pub use ac::Ac;
 pub use algorithm::{Algorithm, Scanner, UnknownAlgorithm};
+pub use bfast::Bfast;
+pub use bitmap_ac::BitmapAc;
+pub use bm::Bm;
+pub use e2xb::E2xb;
 pub use figure::Figure;
-pub use fwm_core::{FwmB2, FwmB2Lookahead, FwmB3, FwmB3Lookahead};
+pub use fwm_core::{FwmB2, FwmB2Lookahead, FwmB3, FwmB3Lookahead, FwmMcu, FwmNpu};
+pub use grams::{Bg, Grams, Sog};
+pub use hybrid::BhHybrid;
+pub use perg::Perg;
+pub use rkbt::{Crkbt, Rkbt, TwoLevel};
+pub use sam::Sam;
+pub use wm::Wm;

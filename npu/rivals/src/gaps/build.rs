@@ -2,12 +2,13 @@
 
 use alloc::vec::Vec;
 
-use bytemuck::cast_slice;
+use bytemuck::{cast_slice, pod_read_unaligned};
 use fwm_core::le::U32;
 use fwm_core::{BuildError, Pattern, PatternId, PatternSet};
 
-use super::signature::{Fragment, MaskedByte, Offset, Signature};
+use super::signature::{Fragment, MaskedByte, Offset, Signature, literals, values};
 use super::tables::*;
+use crate::shared::word;
 
 /// Has every image of `set` carry `signatures`.
 ///
@@ -49,6 +50,26 @@ pub fn attach(set: &mut PatternSet, signatures: &[Signature]) -> Result<(), Buil
     set.attach(LABELS, cast_slice(&tables.labels).into());
     set.attach(NAMES, tables.names);
     Ok(())
+}
+
+/// For each attached fragment, its runs of whole bytes with their offsets.
+pub(crate) fn literals_of_fragments(
+    set: &PatternSet,
+) -> impl Iterator<Item = Vec<(usize, Vec<u8>)>> {
+    let attached = |name| set.attachment(name).unwrap_or_default();
+    let all_bytes: &[Masked] = attached(BYTES).as_chunks().0;
+    let records = attached(FRAGMENTS).chunks_exact(size_of::<FragmentRecord>());
+    records
+        .map(pod_read_unaligned)
+        .map(move |record: FragmentRecord| {
+            let stored = record.bytes.of(all_bytes).iter();
+            let bytes: Vec<_> = stored
+                .map(|&[value, mask]| MaskedByte { value, mask })
+                .collect();
+            literals(&bytes)
+                .map(|run| (run.start, values(&bytes[run])))
+                .collect()
+        })
 }
 
 #[derive(Default)]
@@ -110,7 +131,7 @@ impl Tables {
         set: &mut PatternSet,
     ) -> Result<(), BuildError> {
         let anchor = fragment.anchor();
-        let part = set.add(Pattern::exact(&fragment.literal(anchor.clone())))?;
+        let part = set.add(Pattern::exact(&values(&fragment.bytes[anchor.clone()])))?;
         let choices = fragment.choices.iter().map(|choice| ChoiceRecord {
             bytes: append(&mut self.bytes, choice.options.iter().flatten().map(masked)),
             at: word(choice.at),
@@ -130,10 +151,6 @@ impl Tables {
 
 fn masked(byte: &MaskedByte) -> Masked {
     [byte.value & byte.mask, byte.mask]
-}
-
-fn word(value: usize) -> U32 {
-    U32::new(value as u32)
 }
 
 fn span(first: usize, end: usize) -> Span {

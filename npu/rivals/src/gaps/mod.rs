@@ -34,6 +34,7 @@ mod signature;
 mod tables;
 
 pub use build::attach;
+pub(crate) use build::literals_of_fragments;
 pub use search::{Flow, Searcher};
 pub use signature::{Element, MaskedByte, Offset, Signature, SignatureError};
 pub use tables::{Label, Signatures};

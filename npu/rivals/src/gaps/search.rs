@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 use core::ops::ControlFlow;
 
-use fwm_core::{Hit, Image, ImageError, Matcher};
+use fwm_core::{Hit, Image, ImageError, Matcher, Plain};
 
 use super::chain::Chains;
 use super::tables::{Signatures, StepRecord};
@@ -34,6 +34,14 @@ struct Window<'t> {
     seen: usize,
     /// Whether this is the pass over the text's last bytes for end-relative signatures alone.
     is_final: bool,
+}
+
+/// A fragment of a step, found in a window. Occurrences sort by their ends.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Occurrence {
+    end: usize,
+    step: usize,
+    start: usize,
 }
 
 impl<'a> Searcher<'a> {
@@ -118,7 +126,7 @@ impl<'a> Searcher<'a> {
                 seen: fresh - first,
                 ..all
             };
-            for (end, step, start) in self.occurrences(window, chains, sink)? {
+            for Occurrence { end, step, start } in self.occurrences(window, chains, sink)? {
                 let record = &self.signatures.steps[step];
                 let origin = match window.is_final {
                     true => text_len.checked_sub(record.from_end.get().into()),
@@ -139,42 +147,69 @@ impl<'a> Searcher<'a> {
         ControlFlow::Continue(())
     }
 
-    /// Reports the hits on patterns, and returns each fragment's end, step and start, in order.
+    /// Reports the hits on patterns, and returns the fragments' occurrences in order.
     fn occurrences(
         &self,
         window: Window<'_>,
         chains: &Chains,
         sink: Sink<'_>,
-    ) -> ControlFlow<(), Vec<(usize, usize, usize)>> {
+    ) -> ControlFlow<(), Vec<Occurrence>> {
         let signatures = &self.signatures;
-        let occurrence = |index: usize, anchor: usize| {
-            let fragment = signatures.fragments.get(index)?;
-            let start = anchor.checked_sub(fragment.anchor_at.index())?;
-            let text = window
-                .bytes
-                .get(start..)?
-                .get(..fragment.bytes.len.index())?;
-            let step = signatures.steps.get(fragment.step.index())?;
-            let wanted = start + text.len() > window.seen
-                && step.is(StepRecord::FROM_END) == window.is_final
-                && !chains.is_done(step);
-            (wanted && signatures.matches(fragment, text)).then_some((
-                start + text.len(),
-                fragment.step.index(),
-                start,
-            ))
+        let perg = match &self.scanner {
+            Scanner::Perg(perg) => Some(perg),
+            _ => None,
         };
-        let mut found = Vec::new();
-        self.scanner.scan(window.bytes, |hit| {
+        let (mut found, mut linked) = (Vec::new(), Vec::new());
+        let mut on_hit = |hit: Hit| {
             let fragments = signatures.anchored_by(hit.pattern);
-            found.extend(fragments.filter_map(|index| occurrence(index, hit.start)));
+            for index in fragments.filter(|&index| !perg.is_some_and(|perg| perg.follows(index))) {
+                let start = hit
+                    .start
+                    .checked_sub(signatures.fragments[index].anchor_at.index());
+                found.extend(start.and_then(|start| self.confirm(index, start, window, chains)));
+            }
             if window.is_final || hit.end <= window.seen || signatures.is_part(hit.pattern) {
                 return ControlFlow::Continue(());
             }
             sink(placed(hit, window.base))
-        })?;
+        };
+        match perg {
+            // PERG follows fixed gaps itself, and names only fragments whose parts are all there.
+            Some(perg) => {
+                perg.scan_linked(window.bytes, &mut Plain, &mut on_hit, |index, start| {
+                    linked.extend(self.confirm(index, start, window, chains));
+                })?
+            }
+            None => self.scanner.scan(window.bytes, on_hit)?,
+        }
+        found.append(&mut linked);
         found.sort_unstable();
         ControlFlow::Continue(found)
+    }
+
+    /// The occurrence of fragment `index` at `start`, if it is there and is still of use.
+    fn confirm(
+        &self,
+        index: usize,
+        start: usize,
+        window: Window<'_>,
+        chains: &Chains,
+    ) -> Option<Occurrence> {
+        let fragment = self.signatures.fragments.get(index)?;
+        let text = window
+            .bytes
+            .get(start..)?
+            .get(..fragment.bytes.len.index())?;
+        let (end, step) = (start + text.len(), fragment.step.index());
+        let record = self.signatures.steps.get(step)?;
+        let wanted = end > window.seen
+            && record.is(StepRecord::FROM_END) == window.is_final
+            && !chains.is_done(record);
+        (wanted && self.signatures.matches(fragment, text)).then_some(Occurrence {
+            end,
+            step,
+            start,
+        })
     }
 }
 

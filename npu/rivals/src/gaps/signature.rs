@@ -144,10 +144,10 @@ pub(super) struct Step {
 
 /// A stretch of fixed length.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Fragment {
+pub(super) struct Fragment {
     /// Every byte of it. Those that a choice covers match anything here.
     pub bytes: Vec<MaskedByte>,
-    pub(super) choices: Vec<Choice>,
+    pub choices: Vec<Choice>,
 }
 
 /// Equally long options at one place in a fragment.
@@ -291,17 +291,6 @@ impl Fragment {
         self.skip(length);
     }
 
-    /// Where its runs of whole bytes lie.
-    pub fn literals(&self) -> impl Iterator<Item = Range<usize>> {
-        let is_whole = |byte: &MaskedByte| byte.mask == 0xFF;
-        let runs = self.bytes.chunk_by(move |a, b| is_whole(a) == is_whole(b));
-        let mut end = 0;
-        runs.filter_map(move |run| {
-            end += run.len();
-            is_whole(&run[0]).then(|| end - run.len()..end)
-        })
-    }
-
     /// The run that the matcher is to find: the most varied, since runs of one byte are common in data.
     pub fn anchor(&self) -> Range<usize> {
         let variety = |run: &Range<usize>| {
@@ -310,11 +299,22 @@ impl Fragment {
                 .filter(|pair| pair[0] != pair[1]);
             (changes.count(), run.len())
         };
-        self.literals().max_by_key(variety).unwrap_or(0..0)
+        literals(&self.bytes).max_by_key(variety).unwrap_or(0..0)
     }
+}
 
-    /// The bytes of one of its runs.
-    pub fn literal(&self, run: Range<usize>) -> Vec<u8> {
-        self.bytes[run].iter().map(|byte| byte.value).collect()
-    }
+/// Where the runs of whole bytes lie.
+pub(super) fn literals(bytes: &[MaskedByte]) -> impl Iterator<Item = Range<usize>> {
+    let is_whole = |byte: &MaskedByte| byte.mask == 0xFF;
+    let mut end = 0;
+    bytes
+        .chunk_by(move |a, b| is_whole(a) == is_whole(b))
+        .filter_map(move |run| {
+            end += run.len();
+            is_whole(&run[0]).then(|| end - run.len()..end)
+        })
+}
+
+pub(super) fn values(run: &[MaskedByte]) -> Vec<u8> {
+    run.iter().map(|byte| byte.value).collect()
 }

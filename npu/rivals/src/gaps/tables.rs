@@ -10,17 +10,17 @@ use super::signature::MAX_FROM_END;
 
 pub(super) const HEADER: &str = "gap-header";
 pub(super) const USES: &str = "gap-uses";
-pub(crate) const FRAGMENTS: &str = "gap-fragments";
+pub(super) const FRAGMENTS: &str = "gap-fragments";
 pub(super) const STEPS: &str = "gap-steps";
 pub(super) const CHOICES: &str = "gap-choices";
-pub(crate) const BYTES: &str = "gap-bytes";
+pub(super) const BYTES: &str = "gap-bytes";
 pub(super) const LABELS: &str = "gap-labels";
 pub(super) const NAMES: &str = "gap-names";
 
 /// A run of records in another section.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct Span {
+pub(super) struct Span {
     pub first: U32,
     pub len: U32,
 }
@@ -47,7 +47,7 @@ pub(super) struct Header {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct FragmentRecord {
+pub(super) struct FragmentRecord {
     pub bytes: Span,
     pub choices: Span,
     pub step: U32,
@@ -96,7 +96,7 @@ pub(super) struct LabelRecord {
 }
 
 /// A byte's value and its mask.
-pub(crate) type Masked = [u8; 2];
+pub(super) type Masked = [u8; 2];
 
 /// What to show for a hit on a signature. Both are empty if the image was stripped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

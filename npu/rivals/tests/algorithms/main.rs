@@ -1,0 +1,8 @@
+//! Tests that run every algorithm in the list through the same cases.
+
+mod cases;
+mod figures;
+mod forged;
+mod gaps;
+mod properties;
+mod support;

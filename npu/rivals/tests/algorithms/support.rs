@@ -1,0 +1,104 @@
+//! The naive search that every algorithm must equal, and seeded data.
+
+use std::ops::ControlFlow;
+
+use fwm_core::{Hit, ImageBuf, Matcher, Options, Pattern, PatternSet};
+use fwm_rivals::{Algorithm, Scanner};
+use proptest::prelude::ProptestConfig;
+use proptest::test_runner::RngSeed;
+
+pub fn seeded(cases: u32) -> ProptestConfig {
+    // `PROPTEST_CASES` asks for a longer run.
+    let asked = std::env::var("PROPTEST_CASES")
+        .ok()
+        .and_then(|cases| cases.parse().ok());
+    ProptestConfig {
+        cases: asked.unwrap_or(cases),
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+/// Every algorithm, or if not `with_large`, all but the two whose 16 MiB tables are slow to fill.
+pub fn algorithms(with_large: bool) -> impl Iterator<Item = Algorithm> {
+    let is_large = |algorithm| matches!(algorithm, Algorithm::FwmB3 | Algorithm::FwmB3Lookahead);
+    Algorithm::ALL
+        .iter()
+        .copied()
+        .filter(move |&algorithm| with_large || !is_large(algorithm))
+}
+
+pub fn set_of<'p>(patterns: impl IntoIterator<Item = Pattern<'p>>) -> PatternSet {
+    let mut set = PatternSet::new();
+    for pattern in patterns {
+        set.add(pattern).unwrap();
+    }
+    set
+}
+
+pub fn compiled(algorithm: Algorithm, set: &PatternSet) -> ImageBuf {
+    algorithm.compile(set, &Options::default()).unwrap()
+}
+
+pub fn naive(set: &PatternSet, text: &[u8]) -> Vec<Hit> {
+    let mut hits = Vec::new();
+    for start in 0..text.len() {
+        for (id, pattern) in set.iter() {
+            let end = start + pattern.bytes().len();
+            if text
+                .get(start..end)
+                .is_some_and(|found| pattern.matches(found))
+            {
+                hits.push(Hit {
+                    start,
+                    pattern: id,
+                    end,
+                });
+            }
+        }
+    }
+    hits
+}
+
+/// A callback that adds each hit to `hits`.
+pub fn into<T>(hits: &mut Vec<T>) -> impl FnMut(T) -> ControlFlow<()> {
+    |hit| {
+        hits.push(hit);
+        ControlFlow::Continue(())
+    }
+}
+
+pub fn hits(scanner: &Scanner<'_>, text: &[u8]) -> Vec<Hit> {
+    let mut hits = Vec::new();
+    assert!(scanner.scan(text, into(&mut hits)).is_continue());
+    hits.sort();
+    hits
+}
+
+/// A small seeded generator, for data too large to be worth shrinking.
+pub struct Random(pub u64);
+
+impl Random {
+    pub fn below(&mut self, bound: usize) -> usize {
+        self.0 = self
+            .0
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1);
+        (((self.0 >> 32) * bound as u64) >> 32) as usize
+    }
+
+    pub fn bytes(&mut self, len: usize) -> Vec<u8> {
+        (0..len).map(|_| self.below(256) as u8).collect()
+    }
+
+    /// `count` exact patterns of uniform bytes, with lengths in `lens`.
+    pub fn patterns(&mut self, count: usize, lens: std::ops::Range<usize>) -> PatternSet {
+        let mut set = PatternSet::new();
+        while set.len() < count {
+            let len = lens.start + self.below(lens.len());
+            set.add(Pattern::exact(&self.bytes(len))).unwrap();
+        }
+        set
+    }
+}
