@@ -77,12 +77,20 @@ impl Bm<'_> {
             return DONE;
         };
         let mut last = places.len() - 1;
+        let longest = places.len().min(u8::MAX.into());
         let period = first.shift.index().max(1);
         // The window one period after a hit, of which all but that period is known to match.
         let mut after_hit = usize::MAX;
         while let Some(&byte) = text.get(last) {
             let mut shift = usize::from(skips[usize::from(byte)]);
             probe.read(1);
+            // The usual case has a branch of its own, so that a processor that predicts it can
+            // start the next lookup before this one ends.
+            if shift >= longest {
+                probe.shift(1, longest);
+                last += longest;
+                continue;
+            }
             if shift == 0 {
                 probe.verify(pattern);
                 let start = last + 1 - places.len();

@@ -151,7 +151,7 @@ mod build {
             let gram = if members.len() > MOST_FOR_PAIRS { 3 } else { 2 };
             let window = window(&members, gram + MAX_PLACES - 1);
 
-            let mut places = vec![0_u8; table_len(64 * members.len(), 8, 20)];
+            let mut places = vec![0_u8; table_len(24 * members.len(), 8, 20)];
             let hash = BlockHash::onto(places.len());
             for (_, pattern) in &members {
                 for place in 0..=window - gram {

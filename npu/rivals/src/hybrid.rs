@@ -140,7 +140,7 @@ mod build {
     fn shift_table(members: &Members<'_>, window: usize) -> Vec<u8> {
         // The 65,536 blocks that end in a pattern's first byte would reach nearly every entry of
         // a hashed table, so all start at that shift.
-        let mut table = vec![window as u8 - 1; table_len(16 * members.len() * window, 12, 20)];
+        let mut table = vec![window as u8 - 1; table_len(4 * members.len() * window, 12, 20)];
         let hash = BlockHash::onto(table.len());
         let mut lower = |block: u32, shift: usize| {
             let entry = &mut table[hash.of(block)];

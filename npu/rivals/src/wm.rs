@@ -94,6 +94,13 @@ impl Wm<'_> {
         while let Some(block) = block_at::<B>(text, at) {
             let mut shift = usize::from(shifts.get(block));
             probe.read(1);
+            // The usual case has a branch of its own, so that a processor that predicts it can
+            // start the next lookup before this one ends.
+            if shift > lead {
+                probe.shift(1, lead + 1);
+                at += lead + 1;
+                continue;
+            }
             if shift == 0 {
                 self.try_bucket(block, text, at - lead, probe, on_hit)?;
                 shift = 1;
@@ -167,7 +174,7 @@ mod build {
 
     fn shift_table(members: &Members<'_>, window: usize, block: usize) -> Vec<u8> {
         let longest = window - block + 1;
-        let mut table = vec![longest as u8; table_len(32 * members.len() * longest, 8, 20)];
+        let mut table = vec![longest as u8; table_len(16 * members.len() * longest, 8, 19)];
         let hash = BlockHash::onto(table.len());
         for (_, pattern) in members {
             for at in 0..longest {
