@@ -1,0 +1,44 @@
+//! Running `fwm`, and finding what a test needs outside the repository.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::{Command, Stdio};
+
+/// Says that `test` did not run, past the harness's capture.
+pub fn skip(test: &str, why: &str) {
+    writeln!(std::io::stderr(), "SKIPPED: {test}: {why}").unwrap();
+}
+
+/// The folder of public rules and captures.
+pub fn corpus(test: &str) -> Option<PathBuf> {
+    let folder = std::env::var_os("FWM_CORPUS").map(PathBuf::from);
+    if folder.is_none() {
+        skip(test, "FWM_CORPUS is not set");
+    }
+    folder
+}
+
+pub fn has_tool(test: &str, tool: &str) -> bool {
+    let found = Command::new(tool)
+        .arg("--version")
+        .stdout(Stdio::null())
+        .status()
+        .is_ok();
+    if !found {
+        skip(test, &format!("{tool} is not installed"));
+    }
+    found
+}
+
+pub fn fwm() -> Command {
+    Command::new(env!("CARGO_BIN_EXE_fwm"))
+}
+
+/// What a command prints. It must end with the status `wanted`.
+#[track_caller]
+pub fn stdout_of(command: &mut Command, wanted: i32) -> String {
+    let output = command.output().unwrap();
+    let errors = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(wanted), "{command:?}: {errors}");
+    String::from_utf8(output.stdout).unwrap()
+}
