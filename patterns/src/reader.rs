@@ -135,10 +135,12 @@ impl<'a> Reader<'a> {
                 "a list has no comments: each line that begins with `#` is a pattern",
             );
         }
-        if let Some(line) = lines().find(Line::is_blank) {
+        if let Some(line) =
+            lines().find(|line| line.text.last().is_some_and(u8::is_ascii_whitespace))
+        {
             self.note(
                 line,
-                "only empty lines are skipped: a line of spaces is a pattern",
+                "in a list, spaces at the end of a line are part of its pattern",
             );
         }
         lines().try_for_each(|line| self.literal(line))

@@ -6,18 +6,19 @@ use crate::support::*;
 
 #[test]
 fn every_line_is_a_pattern_byte_for_byte() {
-    let set = read("words", b"a b \n\n|41|\\n\n\xE9\x00\na b \n");
-    assert_eq!(patterns(&set), ["a b ", "|7C|41|7C 5C|n", "|E9 00|"]);
+    let set = read("words", b" a b\n\n|41|\\n\n\xE9\x00\n a b\n");
+    assert_eq!(patterns(&set), [" a b", "|7C|41|7C 5C|n", "|E9 00|"]);
     let names: Vec<_> = rules(&set).iter().map(|rule| rule.0).collect();
     assert_eq!(names, ["words:1", "words:5", "words:3", "words:4"]);
     assert_eq!(set.diagnostics, []);
 }
 
 #[test]
-fn lines_that_may_be_comments_or_blank_are_kept_with_a_note() {
+fn lines_that_may_be_meant_otherwise_are_kept_with_a_note() {
     for (text, kept, cause) in [
         ("a\n#!/bin/sh\n#b", "#!/bin/sh", "no comments"),
         ("a\n  \n", "  ", "spaces"),
+        ("a\nGET \nPUT \n", "GET ", "spaces"),
     ] {
         let set = try_read("words", text, options(|options| options.strict = true)).unwrap();
         assert_eq!(patterns(&set)[1], kept);
