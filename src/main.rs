@@ -2,11 +2,18 @@
 
 mod compile;
 mod completions;
+mod emulate;
 mod inspect;
 mod labels;
+mod machine;
+mod machines;
 mod options;
 mod output;
+mod page;
 mod scan;
+mod size;
+mod study;
+mod sweep;
 
 use std::process::ExitCode;
 
@@ -37,6 +44,11 @@ enum Command {
     Scan(scan::Args),
     Compile(compile::Args),
     Inspect(inspect::Args),
+    Emulate(emulate::Args),
+    Size(size::Args),
+    Sweep(sweep::Args),
+    Study(study::Args),
+    Machines(machines::Args),
     Completions(completions::Args),
 }
 
@@ -46,6 +58,11 @@ impl Command {
             Self::Scan(args) => return scan::run(args),
             Self::Compile(args) => compile::run(args),
             Self::Inspect(args) => inspect::run(args),
+            Self::Emulate(args) => emulate::run(args),
+            Self::Size(args) => size::run(args),
+            Self::Sweep(args) => sweep::run(args),
+            Self::Study(args) => study::run(args),
+            Self::Machines(args) => machines::run(args),
             Self::Completions(args) => completions::run(args),
         }?;
         Ok(ExitCode::SUCCESS)

@@ -16,5 +16,5 @@ pub use error::Error;
 pub use lab::{Lab, Verifier, tables};
 pub use traffic::{Frames, Looped, Traffic};
 
-/// Told what an experiment is about to do, for a progress display.
-pub type Progress<'a> = &'a (dyn Fn(&str) + Sync);
+/// Called as each step of an experiment starts, with the number of steps in all.
+pub type Progress<'a> = &'a dyn Fn(u64);

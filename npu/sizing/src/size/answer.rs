@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::search::{Bench, Search, Variant};
 use super::{Candidate, Goal, stress};
-use crate::{Error, Lab, Progress, Traffic, Verifier, traffic};
+use crate::{Error, Lab, Traffic, Verifier, traffic};
 
 /// The frames that each context gets in a run of the shortest frames, and of hostile ones.
 const STRESS_FRAMES: (usize, usize) = (100, 4);
@@ -58,13 +58,16 @@ pub struct Sensitivity {
 }
 
 impl Answer {
+    /// How often [`Self::new`] calls `step`.
+    pub(super) const STEPS: u64 = 4;
+
     pub(super) fn new(
         candidate: &Candidate,
         lab: &Lab,
         largest: &Profile,
         traffic: &dyn Traffic,
         goal: &Goal,
-        progress: Progress<'_>,
+        step: &dyn Fn(),
     ) -> Result<Self, Error> {
         let bench = Bench {
             program: &candidate.program,
@@ -77,11 +80,11 @@ impl Answer {
             ..found.clone()
         };
 
-        progress("trying fewer contexts");
+        step();
         let variant = fewest_contexts(bench, largest, found, engines)?;
         let profile = variant.profile(largest, engines);
 
-        progress("confirming the answer");
+        step();
         let mut timers = vec![bench.timer(largest, &variant, engines)?];
         if engines > 1 {
             timers.push(bench.timer(largest, &roomy, engines - 1)?);
@@ -94,7 +97,7 @@ impl Answer {
             Some(&|frame, hits| verifier.check(frame, hits)),
         )?;
 
-        progress("trying harder traffic");
+        step();
         let contexts = (engines * variant.contexts) as usize;
         let stress =
             |(payloads, frames)| sustained(bench, &profile, &variant.placement, payloads, &frames);
@@ -104,7 +107,7 @@ impl Answer {
         let mut hostile: Vec<_> = hostile.into_iter().map(stress).collect::<Result<_, _>>()?;
         hostile.sort_by(|a, b| a.gbps.total_cmp(&b.gbps));
 
-        progress("trying other latencies");
+        step();
         let mut variants = vec![roomy, found.clone()];
         variants.dedup();
         Ok(Self {

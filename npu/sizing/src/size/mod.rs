@@ -108,9 +108,10 @@ pub fn search(
     let loops = (FILLS * places).div_ceil(traffic.count()) as u32;
     let traffic = &Looped(traffic, loops);
 
+    let step = || progress(algorithms.len() as u64 + Answer::STEPS);
     let (mut needs, mut best) = (Vec::new(), None::<(u32, Candidate)>);
     for &algorithm in algorithms {
-        progress(&format!("searching with {algorithm}"));
+        step();
         let candidate = match Candidate::search(lab, algorithm, largest, traffic, goal) {
             Err(error) if error.does_not_fit() => {
                 needs.push((algorithm, Need::Room(error.to_string())));
@@ -138,7 +139,7 @@ pub fn search(
         }
     }
     let answer =
-        best.map(|(_, candidate)| Answer::new(&candidate, lab, largest, traffic, goal, progress));
+        best.map(|(_, candidate)| Answer::new(&candidate, lab, largest, traffic, goal, &step));
     Ok(Sizing {
         loops,
         needs,

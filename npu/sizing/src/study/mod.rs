@@ -129,9 +129,7 @@ pub fn run(
         for &count in &counts {
             let lab = lab.subset(count, shortest);
             for name in ALGORITHMS {
-                progress(&format!(
-                    "{name}, {count} patterns of {shortest} bytes or more"
-                ));
+                progress((SHORTEST_LENGTHS.len() * counts.len() * ALGORITHMS.len()) as u64);
                 let algorithm = name
                     .parse()
                     .map_err(|_| Error::Request(format!("`{name}` is not built in")))?;

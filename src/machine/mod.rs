@@ -1,0 +1,131 @@
+//! What `emulate`, `size`, `sweep` and `study` share.
+
+pub mod charts;
+pub mod describe;
+pub mod frames;
+pub mod options;
+
+use std::cell::OnceCell;
+use std::path::Path;
+
+use anyhow::Result;
+use fwm_rivals::Algorithm;
+use fwm_rivals::gaps::Signatures;
+use fwm_sizing::Lab;
+use serde::Serialize;
+
+use crate::options::{
+    AlgorithmChoice, AlgorithmList, InputArgs, PatternArgs, Patterns, ThreadArgs,
+};
+use crate::output::progress::Progress;
+use crate::output::text::counted;
+use crate::output::{self, console, file};
+
+/// Each algorithm's name and ELF file.
+const FIRMWARE: &[(&str, &[u8])] = include!("../firmware/list.in");
+
+fn firmware(algorithm: Algorithm) -> Option<&'static [u8]> {
+    FIRMWARE
+        .iter()
+        .find(|(name, _)| *name == algorithm.name())
+        .map(|(_, elf)| *elf)
+}
+
+/// The patterns that the options name, ready for experiments.
+pub struct Subject {
+    pub lab: Lab,
+    /// What `auto` means here.
+    auto: Algorithm,
+}
+
+impl Subject {
+    pub fn load(args: &PatternArgs) -> Result<Self> {
+        let patterns = args.load()?;
+        let lab = Lab::new(patterns.set()?.into_owned(), firmware);
+        warn_of_gaps(&patterns)?;
+        Ok(match patterns {
+            Patterns::Image(image) => Self {
+                auto: image.image().algorithm().parse()?,
+                lab: lab.with_image(image),
+            },
+            Patterns::Text(_) => Self {
+                auto: Algorithm::FwmNpu,
+                lab,
+            },
+        })
+    }
+
+    pub fn algorithm(&self, choice: AlgorithmChoice) -> Algorithm {
+        match choice {
+            AlgorithmChoice::Auto => self.auto,
+            AlgorithmChoice::Named(algorithm) => algorithm,
+        }
+    }
+
+    /// The algorithms in the list, each once.
+    pub fn algorithms(&self, list: &AlgorithmList) -> Vec<Algorithm> {
+        let mut algorithms = Vec::new();
+        for algorithm in list
+            .choices()
+            .into_iter()
+            .map(|choice| self.algorithm(choice))
+        {
+            if !algorithms.contains(&algorithm) {
+                algorithms.push(algorithm);
+            }
+        }
+        algorithms
+    }
+}
+
+/// The firmware runs the matcher alone, without the stage that checks gaps.
+fn warn_of_gaps(patterns: &Patterns) -> Result<()> {
+    let signatures = match patterns {
+        Patterns::Text(rules) => rules.summary.with_gaps,
+        Patterns::Image(image) => Signatures::load(&image.image())?.len(),
+    };
+    if signatures > 0 {
+        console::warning(format_args!(
+            "{} with gaps: the engines find their literal parts, which count as hits \
+             (--no-wildcards leaves them out)",
+            counted(signatures, "signature")
+        ));
+    }
+    Ok(())
+}
+
+/// Sets the number of threads that emulate.
+pub fn use_threads(threads: ThreadArgs) -> Result<()> {
+    Ok(rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.count())
+        .build_global()?)
+}
+
+/// A progress bar that learns its length with its first step.
+pub fn progress(what: &'static str) -> impl Fn(u64) {
+    let bar = OnceCell::new();
+    move |steps| bar.get_or_init(|| Progress::steps(steps, what)).advance(1)
+}
+
+/// Fails now, and not after a long run, if a file cannot be written or is also an input.
+pub fn check_output(path: Option<&Path>, patterns: &PatternArgs, inputs: &InputArgs) -> Result<()> {
+    let Some(path) = path.filter(|path| path.as_os_str() != "-") else {
+        return Ok(());
+    };
+    file::check_apart(path, &[&patterns.paths[..], &inputs.paths].concat())?;
+    if !path.exists() {
+        file::AtomicFile::create(path)?;
+    }
+    Ok(())
+}
+
+/// Prints a report as JSON, after the version of its format.
+pub fn print_versioned(report: &impl Serialize) -> Result<()> {
+    #[derive(Serialize)]
+    struct Versioned<'a, T> {
+        version: u32,
+        #[serde(flatten)]
+        report: &'a T,
+    }
+    output::print_json(&Versioned { version: 1, report })
+}
