@@ -44,6 +44,7 @@ mod pattern;
 mod probe;
 mod stream;
 mod thesis;
+mod wide;
 
 #[cfg(feature = "alloc")]
 pub use compile::{
@@ -58,3 +59,4 @@ pub use pattern::{Pattern, PatternId};
 pub use probe::{Counters, Plain, Probe};
 pub use stream::{ShortBuffer, Stream};
 pub use thesis::{Fwm, FwmB2, FwmB2Lookahead, FwmB3, FwmB3Lookahead};
+pub use wide::FwmWide;

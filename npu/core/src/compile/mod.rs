@@ -8,7 +8,7 @@ pub use buffer::ImageBuf;
 pub use set::PatternSet;
 pub use writer::ImageWriter;
 
-use crate::{BuildError, FwmB2Lookahead, FwmMcu, FwmNpu, Matcher};
+use crate::{BuildError, FwmMcu, FwmNpu, FwmWide, Matcher};
 
 /// The kind of processor that an image is to suit. Any image works anywhere that it fits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,6 +33,8 @@ pub struct Options<'a> {
     pub budget: Option<usize>,
     /// Leave out the rules' names.
     pub strip: bool,
+    /// Leave out the worst-case guard, for input that no attacker chooses.
+    pub unguarded: bool,
     /// Payloads like those to be scanned, so that patterns are keyed on what is rare in them.
     pub training: &'a [&'a [u8]],
 }
@@ -63,7 +65,7 @@ pub fn compile_as<'a, M: Matcher<'a> + Compile>(
 /// Compiles `patterns` for the fastest algorithm on the target that fits the budget.
 pub fn compile(patterns: &PatternSet, options: &Options<'_>) -> Result<ImageBuf, BuildError> {
     let fastest = match options.target {
-        Target::Host => compile_as::<FwmB2Lookahead>(patterns, options),
+        Target::Host => compile_as::<FwmWide>(patterns, options),
         Target::Npu => compile_as::<FwmNpu>(patterns, options),
         Target::Mcu => return compile_as::<FwmMcu>(patterns, options),
     };

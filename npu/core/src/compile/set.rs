@@ -87,7 +87,8 @@ impl PatternSet {
     }
 
     /// Has every image of this set carry `bytes` in a section called `name` (at most 20
-    /// bytes), in place of an earlier attachment of that name.
+    /// bytes), in place of an earlier attachment of that name. If the name ends in `-names`,
+    /// a stripped image leaves it out.
     pub fn attach(&mut self, name: &str, bytes: Vec<u8>) {
         self.attachments.insert(name.into(), bytes);
     }

@@ -22,6 +22,7 @@ impl<'a> ImageWriter<'a> {
     pub(super) fn new(patterns: &'a PatternSet, options: &Options<'_>) -> Self {
         let attachments = patterns.attachments.iter();
         let mut sections: Vec<_> = attachments
+            .filter(|(name, _)| !(options.strip && name.ends_with("-names")))
             .map(|(name, bytes)| (name.as_str(), Role::Attachment, bytes.clone()))
             .collect();
         if !options.strip && patterns.rules.iter().any(|list| !list.is_empty()) {
@@ -35,7 +36,11 @@ impl<'a> ImageWriter<'a> {
                 .sum(),
             sections,
             budget: options.budget.unwrap_or(usize::MAX),
-            flags: 0,
+            flags: if options.unguarded {
+                layout::LACKS_GUARD
+            } else {
+                0
+            },
         }
     }
 
@@ -52,6 +57,11 @@ impl<'a> ImageWriter<'a> {
     /// The bytes that the budget still allows. A section takes up to 47 more than its content.
     pub fn room(&self) -> usize {
         self.budget.saturating_sub(self.len())
+    }
+
+    /// Whether the options ask for the worst-case guard.
+    pub(crate) fn wants_guard(&self) -> bool {
+        self.flags & layout::LACKS_GUARD == 0
     }
 
     /// Records that the budget left no room for the worst-case guard.

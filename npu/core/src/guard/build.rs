@@ -52,10 +52,17 @@ impl Sections {
             .sum()
     }
 
-    pub fn write(&self, out: &mut ImageWriter<'_>) {
-        self.0
-            .iter()
-            .for_each(|(name, bytes)| out.section(name, Role::Guard, bytes));
+    /// Adds them, if they fit with `beside` more bytes, and says whether they did.
+    pub fn write(&self, beside: usize, out: &mut ImageWriter<'_>) -> bool {
+        let fits = self.0.is_empty() || self.footprint() + beside <= out.room();
+        if fits {
+            self.0
+                .iter()
+                .for_each(|(name, bytes)| out.section(name, Role::Guard, bytes));
+        } else {
+            out.mark_unguarded();
+        }
+        fits
     }
 }
 

@@ -1,9 +1,8 @@
 //! The worst-case guard: automata that take over where verifying would cost too much.
 //!
 //! A filter is fast until the text is built to pass it. So builders mark the patterns that
-//! could then be made costly, and put them in the guard. A scanner never reports those itself:
-//! it only rules them out, and counts that work. When one does occur, or the work outgrows the
-//! text, the guard scans the next stretch for all of them, in linear time.
+//! could then be made costly, and put them in the guard. A scanner counts its work on those.
+//! When that outgrows the text, the guard scans the next stretch for them, in linear time.
 
 #[cfg(feature = "alloc")]
 pub mod build;
@@ -16,12 +15,12 @@ use crate::{Hit, Image, ImageError, Patterns, Probe};
 /// One automaton for each kind of pattern, so that no hit is left to be checked for case.
 const SECTIONS: [&str; 2] = ["guard-exact", "guard-caseless"];
 
-/// The least text that the guard takes over at a time.
-const STRETCH: usize = 4096;
+/// The guard's stretches end at multiples of this, as batches of `fwm-wide` do.
+const STRETCH: usize = 1 << 14;
 
-/// The comparisons that any text may cost, and the bytes that earn it one more.
-const FREE_WORK: usize = 16;
-const BYTES_PER_WORK: usize = 8;
+/// The work that any text may cost, and that each of its bytes earns it.
+const FREE_WORK: usize = 512;
+const WORK_PER_BYTE: usize = 4;
 
 /// How far into a pattern the gram on which a scanner keys it may lie.
 pub const MAX_ANCHOR: usize = 127;
@@ -88,45 +87,34 @@ impl<'a> Guard<'a> {
     }
 }
 
-/// One scan's account of its work on guarded patterns.
+/// One scan's account of its work on guarded patterns, in comparisons of a word.
 #[derive(Default)]
 pub struct Watch {
-    /// The guard has reported every guarded hit that starts before this.
-    covered: usize,
+    /// Where the guard's last stretch ended.
+    pub covered: usize,
     spent: usize,
 }
 
 impl Watch {
-    /// Whether the guard has dealt with every pattern keyed on a gram at or before `position`.
     #[inline(always)]
     pub fn covers(&self, position: usize) -> bool {
-        position + 1 < self.covered
+        position < self.covered
     }
 
-    /// Counts `comparisons` made at `position`, and says whether they have become too many.
+    /// Counts `work` done at `position`, and says whether it has outgrown the text.
     #[inline(always)]
-    pub fn overspends(&mut self, comparisons: usize, position: usize) -> bool {
-        self.spent = self.spent.saturating_add(comparisons);
-        self.spent > FREE_WORK + position.saturating_sub(self.covered) / BYTES_PER_WORK
+    pub fn overspends(&mut self, work: usize, position: usize) -> bool {
+        self.spent = self.spent.saturating_add(work);
+        self.spent > FREE_WORK + WORK_PER_BYTE * position.saturating_sub(self.covered)
     }
 
-    /// Has the guard take over from `position`, before which no guarded pattern's gram is left
-    /// to rule out.
-    #[cold]
-    pub fn hand_over(
-        &mut self,
-        guard: &Guard<'_>,
-        text: &[u8],
-        position: usize,
-        probe: &mut impl Probe,
-        on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        let from = self.covered.max(position.saturating_sub(MAX_ANCHOR));
-        let stretch = STRETCH.max(4 * guard.patterns.longest());
+    /// Closes the account, and returns the stretch that the guard is to take over.
+    pub fn stretch_from(&mut self, position: usize, guard: &Guard<'_>) -> Range<usize> {
+        let least = position.saturating_add(4 * guard.patterns.longest());
         *self = Self {
-            covered: position.saturating_add(stretch),
+            covered: (least | (STRETCH - 1)).saturating_add(1),
             spent: 0,
         };
-        guard.scan(text, from..self.covered, probe, on_hit)
+        position..self.covered
     }
 }

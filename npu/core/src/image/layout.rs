@@ -11,7 +11,7 @@ pub const SECTION_ALIGN: usize = 16;
 /// The checksum covers everything after itself.
 const CHECKED_FROM: usize = core::mem::offset_of!(Header, checksum) + size_of::<U32>();
 
-/// The header flag that says that a budget left no room for the worst-case guard.
+/// The header flag that says that the worst-case guard was left out.
 pub const LACKS_GUARD: u32 = 1;
 
 #[derive(Clone, Copy, Pod, Zeroable)]

@@ -78,7 +78,8 @@ impl<'a> Image<'a> {
         layout::is_named(&self.header.algorithm, name)
     }
 
-    /// Whether the builder had to leave out the guard that bounds the algorithm's worst case.
+    /// Whether the guard that bounds the algorithm's worst case was left out, on request or for
+    /// want of room.
     pub fn lacks_guard(&self) -> bool {
         self.header.flags.get() & layout::LACKS_GUARD != 0
     }

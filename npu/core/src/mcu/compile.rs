@@ -31,10 +31,7 @@ impl Compile for FwmMcu<'_> {
             crowded || repetitive[id.index()]
         });
         let guard = Sections::new(patterns, |id| links[id.index()].get() & GUARDED != 0, 0)?;
-        if guard.footprint() <= room.saturating_sub(words(count)) {
-            guard.write(out);
-        } else {
-            out.mark_unguarded();
+        if !out.wants_guard() || !guard.write(words(count) + words(patterns.len()), out) {
             (buckets, links) = link(patterns, count, |_, _| false);
         }
         out.table(BUCKETS, &buckets);

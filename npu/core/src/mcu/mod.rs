@@ -10,7 +10,7 @@ mod compile;
 
 use core::ops::ControlFlow;
 
-use crate::guard::{Guard, Watch};
+use crate::guard::{Guard, MAX_ANCHOR, Watch};
 use crate::le::U32;
 use crate::pattern::CASE_BIT;
 use crate::{Hit, Image, ImageError, Matcher, PatternId, Patterns, Probe};
@@ -123,8 +123,11 @@ impl FwmMcu<'_> {
                 .and_then(|start| self.patterns.verify(id, text, start, probe));
             if link & GUARDED == 0 {
                 hit.map_or(ControlFlow::Continue(()), &mut *on_hit)?;
-            } else if hit.is_some() || watch.overspends(1 + len / 16, end) {
-                return watch.hand_over(&self.guard, text, end, probe, on_hit);
+            } else if hit.is_some() || watch.overspends(8 + len / 2, end) {
+                // Only the guard reports these patterns, so it can start as early as need be.
+                let from = watch.covered.max(end.saturating_sub(MAX_ANCHOR));
+                let until = watch.stretch_from(end, &self.guard).end;
+                return self.guard.scan(text, from..until, probe, on_hit);
             }
         }
         ControlFlow::Continue(())

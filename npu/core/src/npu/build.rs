@@ -34,7 +34,8 @@ impl Compile for FwmNpu<'_> {
         }
 
         // The automaton is linear but for checking the case of what it found by folding.
-        let checks_case = longer.iter().any(|(_, pattern)| pattern.is_caseless())
+        let checks_case = out.wants_guard()
+            && longer.iter().any(|(_, pattern)| pattern.is_caseless())
             && longer.iter().any(|(_, pattern)| pattern.minds_case());
         let guard = guard::build::Sections::new(patterns, |_| checks_case, GUARD_DENSE_BYTES)?;
 
@@ -57,11 +58,7 @@ impl Compile for FwmNpu<'_> {
         out.record(SETTINGS, &settings);
         out.table(CLASSES, &automaton.classes);
         out.table(STATES, &automaton.words);
-        if guard.footprint() <= out.room() {
-            guard.write(out);
-        } else {
-            out.mark_unguarded();
-        }
+        guard.write(0, out);
         Ok(())
     }
 }

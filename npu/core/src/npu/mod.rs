@@ -206,7 +206,7 @@ impl FwmNpu<'_> {
         watch: &mut Watch,
         probe: &mut impl Probe,
     ) -> ControlFlow<Stop, bool> {
-        if watch.overspends(1 + (hit.end - hit.start) / 16, hit.end) && self.guarded {
+        if watch.overspends(8 + (hit.end - hit.start) / 2, hit.end) && self.guarded {
             return ControlFlow::Break(Stop::Costly(hit));
         }
         ControlFlow::Continue(

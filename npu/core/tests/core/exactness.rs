@@ -54,3 +54,14 @@ exactness! {
     fwm_b3: FwmB3, 40;
     fwm_b3_lookahead: FwmB3Lookahead, 40;
 }
+
+proptest! {
+    #![proptest_config(seeded(500))]
+    #[test]
+    fn fwm_wide_on_both_back_ends((set, texts) in scenario()) {
+        let image = compile_as::<FwmWide>(&set, &Options::default()).unwrap();
+        let matcher = FwmWide::load(&image.image()).unwrap();
+        check(&matcher, &set, &texts);
+        check(&matcher.portable(), &set, &texts);
+    }
+}

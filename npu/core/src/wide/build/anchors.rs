@@ -1,0 +1,101 @@
+//! Chooses the grams on which patterns are keyed: those least likely to turn up in traffic.
+//!
+//! Rules describe the protocols that they watch, so a gram that many patterns hold is common
+//! in traffic too. Training payloads, if there are any, are counted with them.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use crate::guard::MAX_ANCHOR;
+use crate::pattern::CASE_BIT;
+use crate::wide::sieve::GRAM;
+use crate::{Pattern, PatternId};
+
+/// Grams are chosen from this many bytes of a pattern. More choice gains nothing.
+const HEAD: usize = 48;
+const _: () = assert!(HEAD <= MAX_ANCHOR);
+
+/// The weight of one sighting of a gram, against the product of its bytes' commonness.
+const SIGHTING: u64 = 32;
+
+/// How much more often the filter passes a gram at a pattern's end, where it cannot test a
+/// neighbour.
+const AT_AN_END: u64 = 4;
+
+/// A pattern, and how far into it one of its grams starts.
+pub type Anchored<'a> = (PatternId, Pattern<'a>, usize);
+
+/// What is known of the grams that hash to one place.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    sightings: u32,
+    /// How many keys have been given such a gram.
+    keys: u32,
+}
+
+/// One gram for each pattern and each residue of the stride. Earlier patterns choose first.
+pub fn choose<'a>(
+    patterns: &[(PatternId, Pattern<'a>)],
+    stride: usize,
+    training: &[&[u8]],
+) -> Vec<Anchored<'a>> {
+    let head = |pattern: &Pattern<'a>| &pattern.bytes()[..pattern.bytes().len().min(HEAD)];
+    let sample = || {
+        patterns
+            .iter()
+            .map(|(_, pattern)| head(pattern))
+            .chain(training.iter().copied())
+    };
+    let bits = (2 * sample().map(<[u8]>::len).sum::<usize>())
+        .max(256)
+        .ilog2()
+        .min(18);
+    let place = |gram: &[u8]| {
+        let folded = u32::from_le_bytes([gram[0], gram[1], gram[2], 0].map(|byte| byte | CASE_BIT));
+        (folded.wrapping_mul(0x85EB_CA6B) >> (32 - bits)) as usize
+    };
+    let mut tallies = vec![Tally::default(); 1 << bits];
+    for gram in sample().flat_map(|text| text.windows(GRAM)) {
+        let tally = &mut tallies[place(gram)];
+        tally.sightings = tally.sightings.saturating_add(1);
+    }
+
+    let common: [u8; 256] = core::array::from_fn(|byte| commonness(byte as u8));
+    let mut anchored = Vec::with_capacity(stride * patterns.len());
+    for (id, pattern) in patterns {
+        let bytes = head(pattern);
+        let gram = |anchor: usize| &bytes[anchor..anchor + GRAM];
+        for residue in 0..stride {
+            let cost = |anchor: &usize| {
+                let Tally { sightings, keys } = tallies[place(gram(*anchor))];
+                let prior: u64 = gram(*anchor)
+                    .iter()
+                    .map(|b| u64::from(common[usize::from(*b)]))
+                    .product();
+                let at_an_end = *anchor == 0 || *anchor + GRAM == pattern.bytes().len();
+                let passes = (SIGHTING * u64::from(sightings) + prior)
+                    * if at_an_end { AT_AN_END } else { 1 };
+                passes + SIGHTING * u64::from(keys).pow(2)
+            };
+            let anchors = (residue..=bytes.len() - GRAM).step_by(stride);
+            let anchor = anchors
+                .min_by_key(cost)
+                .expect("the stride suits the shortest pattern");
+            tallies[place(gram(anchor))].keys += 1;
+            anchored.push((*id, *pattern, anchor));
+        }
+    }
+    anchored
+}
+
+/// Roughly how common a byte is in traffic, against one of encrypted data.
+fn commonness(byte: u8) -> u8 {
+    match byte.to_ascii_lowercase() {
+        0 => 16,
+        b' ' => 5,
+        b'e' | b't' | b'a' | b'o' | b'i' | b'n' | b's' | b'r' | b'c' => 4,
+        1 | 0xFF | b'\r' | b'\n' | b'.' | b'/' | b':' | b'-' | b'"' | b'=' | b'0'..=b'2' => 3,
+        b'a'..=b'z' | b'3'..=b'9' => 2,
+        _ => 1,
+    }
+}

@@ -1,0 +1,99 @@
+//! Makes the keys, sorts them into buckets, and finds those that need the guard.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use bytemuck::Zeroable;
+
+use super::anchors::Anchored;
+use super::shape::Shape;
+use crate::PatternSet;
+use crate::guard::build::repetitive;
+use crate::le::{U16, U32};
+use crate::wide::key::Key;
+use crate::wide::sieve::{GramFilter, Window};
+
+/// The guard takes the patterns of a bucket with more keys than this.
+const CROWD: usize = 32;
+
+pub struct Buckets {
+    /// Where each bucket starts in `keys`, and where the last ends.
+    pub starts: Vec<U32>,
+    pub keys: Vec<Key>,
+}
+
+impl Buckets {
+    pub fn new(anchored: &[Anchored<'_>], shape: Shape) -> Self {
+        let bucket =
+            |key: &Key| GramFilter::slot(Window(key.value.get()), shape.fold, shape.buckets);
+        let unsorted: Vec<Key> = anchored.iter().map(key).collect();
+        let mut starts = vec![0_u32; shape.buckets + 1];
+        unsorted.iter().for_each(|key| starts[bucket(key)] += 1);
+        (1..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
+        let mut keys = vec![Key::zeroed(); unsorted.len()];
+        for key in unsorted.iter().rev() {
+            let start = &mut starts[bucket(key)];
+            *start -= 1;
+            keys[*start as usize] = *key;
+        }
+        Self {
+            starts: starts.into_iter().map(U32::new).collect(),
+            keys,
+        }
+    }
+
+    /// Says of each pattern whether a text can make it costly.
+    pub fn costly(&self, patterns: &PatternSet) -> Vec<bool> {
+        let mut costly = repetitive::<32>(patterns);
+        let crowded = spans(&self.starts).filter(|span| span.len() > CROWD);
+        let crowded = crowded.flat_map(|span| &self.keys[span]);
+        for key in crowded.chain(self.keys.iter().filter(|key| passes_in_a_run(key))) {
+            costly[key.pattern.index()] = true;
+        }
+        costly
+    }
+
+    pub fn mark_guarded(&mut self, guarded: &[bool]) {
+        for key in self
+            .keys
+            .iter_mut()
+            .filter(|key| guarded[key.pattern.index()])
+        {
+            key.flags |= Key::GUARDED;
+        }
+        spans(&self.starts).for_each(|span| self.keys[span].sort_by_key(Key::is_guarded));
+    }
+}
+
+fn spans(starts: &[U32]) -> impl Iterator<Item = Range<usize>> {
+    starts
+        .windows(2)
+        .map(|span| span[0].index()..span[1].index())
+}
+
+/// Whether a run of one byte would have the pattern compared in full at every position.
+fn passes_in_a_run(key: &Key) -> bool {
+    let byte = Window(key.value.get()).ahead() as u8;
+    key.flags & (Key::WHOLE | Key::RUN) == 0 && key.agrees(Window(u64::from_le_bytes([byte; 8])))
+}
+
+fn key(&(id, pattern, anchor): &Anchored<'_>) -> Key {
+    let bytes = pattern.bytes();
+    let (mut mask, mut value) = ([0; 8], [0; 8]);
+    let slots = Window::BEHIND.saturating_sub(anchor)..8;
+    let whole = anchor <= Window::BEHIND && bytes.len() <= slots.len();
+    for (slot, byte) in slots.zip(&bytes[anchor.saturating_sub(Window::BEHIND)..]) {
+        mask[slot] = pattern.mask(*byte);
+        value[slot] = byte & mask[slot];
+    }
+    let run = !pattern.is_caseless() && bytes.iter().all(|byte| *byte == bytes[0]);
+    Key {
+        mask: u64::from_le_bytes(mask).into(),
+        value: u64::from_le_bytes(value).into(),
+        pattern: id.0.into(),
+        len: U16::new(bytes.len() as u16),
+        anchor: anchor as u8,
+        flags: if whole { Key::WHOLE } else { 0 } | if run { Key::RUN } else { 0 },
+    }
+}

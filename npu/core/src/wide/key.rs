@@ -1,0 +1,180 @@
+//! Verifying a position that passed the sieve against the keys of its bucket.
+
+use core::ops::ControlFlow;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::batch::Batch;
+use super::sieve::Window;
+use crate::guard::Watch;
+use crate::le::{U16, U32, U64};
+use crate::{Hit, PatternId, Patterns, Probe};
+
+/// A pattern as seen from one of its grams. It has one key for each residue of the stride.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Key {
+    /// The bits of the gram's [`Window`] that the pattern fixes, and their values.
+    pub mask: U64,
+    pub value: U64,
+    pub pattern: U32,
+    pub len: U16,
+    /// How far into the pattern the gram starts.
+    pub anchor: u8,
+    pub flags: u8,
+}
+
+impl Key {
+    /// The window holds the whole pattern.
+    pub const WHOLE: u8 = 1;
+    /// The pattern is an exact run of one byte.
+    pub const RUN: u8 = 2;
+    /// The guard knows the pattern. Such keys come last in their bucket.
+    pub const GUARDED: u8 = 4;
+
+    #[inline(always)]
+    pub fn is_guarded(&self) -> bool {
+        self.flags & Self::GUARDED != 0
+    }
+
+    #[inline(always)]
+    pub fn agrees(&self, window: Window) -> bool {
+        window.0 & self.mask.get() == self.value.get()
+    }
+
+    /// The hit that the pattern would be with its gram at `position`, and the text under it.
+    #[inline(always)]
+    fn place<'t>(&self, text: &'t [u8], position: usize) -> Option<(Hit, &'t [u8])> {
+        let start = position.wrapping_sub(self.anchor.into());
+        let found = text.get(start..)?.get(..self.len.index())?;
+        Some((
+            Hit {
+                start,
+                pattern: PatternId(self.pattern.get()),
+                end: start + found.len(),
+            },
+            found,
+        ))
+    }
+}
+
+/// A position that passed the sieve, and the later ones that see the same run of one byte.
+///
+/// Real traffic is full of zeros, and rule sets of patterns keyed on them. Taking a run at one
+/// go walks that long bucket once.
+#[derive(Clone, Copy)]
+pub struct Candidate<'t> {
+    text: &'t [u8],
+    position: usize,
+    pub last: usize,
+    pub window: Window,
+}
+
+impl<'t> Candidate<'t> {
+    #[inline(always)]
+    pub fn at(batch: &Batch<'t>, position: usize) -> Self {
+        let (text, window) = (batch.text, batch.window(position));
+        let mut last = position;
+        if let Some(byte) = window.run() {
+            let beyond = position + 8 - Window::BEHIND;
+            let ahead = text.get(beyond..).unwrap_or_default();
+            last += run_len(ahead, byte, batch.positions.end - 1 - position);
+        }
+        Self {
+            text,
+            position,
+            last,
+            window,
+        }
+    }
+
+    /// Charges `watch` with what verifying the guarded `keys` may cost, until it is too much.
+    #[inline(never)]
+    pub fn overspends(self, keys: &[Key], watch: &mut Watch) -> bool {
+        let positions = 1 + self.last - self.position;
+        let work = |key: &Key| match key.agrees(self.window) {
+            false => 1,
+            true if key.flags & Key::RUN != 0 && positions > 1 => 8 + key.len.index() / 8,
+            true => positions * (8 + key.len.index() / 8),
+        };
+        watch.overspends(keys.len(), self.position)
+            || keys
+                .iter()
+                .any(|key| watch.overspends(work(key) - 1, self.position))
+    }
+
+    /// Reports the hits of `keys`.
+    #[inline(always)]
+    pub fn verify(
+        &self,
+        keys: &[Key],
+        stride: usize,
+        patterns: &Patterns<'_>,
+        probe: &mut impl Probe,
+        on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        for key in keys {
+            probe.read(1);
+            probe.verify(PatternId(key.pattern.get()));
+            if !key.agrees(self.window) {
+                continue;
+            }
+            if self.last > self.position {
+                self.verify_run(key, stride, patterns, on_hit)?;
+            } else if let Some((hit, found)) = key.place(self.text, self.position)
+                && (key.flags & Key::WHOLE != 0 || patterns.equals(hit.pattern, found))
+            {
+                on_hit(hit)?;
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    #[inline(never)]
+    fn verify_run(
+        self,
+        key: &Key,
+        stride: usize,
+        patterns: &Patterns<'_>,
+        on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let byte = self.window.0 as u8;
+        let before = self.text[..self.position]
+            .iter()
+            .rev()
+            .take(key.anchor.into());
+        let start = self.position - before.take_while(|other| **other == byte).count();
+        let end = self.last + run_len(&self.text[self.last..], byte, key.len.index());
+        let mut position = self.position;
+        while position <= self.last {
+            if let Some((hit, found)) = key.place(self.text, position) {
+                let occurs = match key.flags & Key::RUN {
+                    0 => patterns.equals(hit.pattern, found),
+                    _ => start <= hit.start && hit.end <= end,
+                };
+                if occurs {
+                    on_hit(hit)?;
+                }
+            }
+            position += stride;
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+/// How many times `text` starts with `byte`, up to `limit`.
+#[inline]
+fn run_len(text: &[u8], byte: u8, limit: usize) -> usize {
+    let text = &text[..limit.min(text.len())];
+    let words = text
+        .as_chunks::<8>()
+        .0
+        .iter()
+        .take_while(|word| **word == [byte; 8])
+        .count();
+    8 * words
+        + text[8 * words..]
+            .iter()
+            .take_while(|other| **other == byte)
+            .count()
+}

@@ -1,0 +1,98 @@
+//! `fwm-wide`: for processors with caches, deep pipelines and vectors.
+//!
+//! There the thesis's loop is slow, as each table read waits for the one before. This
+//! descendant keeps the directly indexed occurrence table for short patterns, and replaces the
+//! shift table with a filter at a fixed stride, so that reads overlap. It sifts a batch of
+//! positions into bit masks, and only then verifies those that passed.
+
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+mod avx2;
+mod backend;
+mod batch;
+#[cfg(feature = "alloc")]
+mod build;
+mod grams;
+mod key;
+mod sieve;
+mod singles;
+
+use core::ops::ControlFlow;
+
+use crate::guard::Watch;
+use crate::{Hit, Image, ImageError, Matcher, Patterns, Probe};
+use backend::{Backend, Vectors};
+use batch::{BATCH, Batch, Edges, Passed};
+use grams::GramPass;
+use singles::{SINGLES, Singles};
+
+/// The matcher for hosts. It uses AVX2 where the processor has it.
+#[derive(Clone, Copy)]
+pub struct FwmWide<'a> {
+    backend: Backend,
+    singles: &'a [Singles],
+    grams: GramPass<'a>,
+}
+
+impl FwmWide<'_> {
+    /// This matcher on the portable back end, which gives the same hits without vectors.
+    pub fn portable(self) -> Self {
+        Self {
+            backend: Backend(None),
+            ..self
+        }
+    }
+
+    /// Whether it scans with vector instructions.
+    pub fn is_vectorised(&self) -> bool {
+        self.backend.0.is_some()
+    }
+}
+
+impl<'a> Matcher<'a> for FwmWide<'a> {
+    const NAME: &'static str = "fwm-wide";
+
+    fn from_sections(image: &Image<'a>) -> Result<Self, ImageError> {
+        let backend = Backend(Vectors::detect());
+        Ok(Self {
+            backend,
+            singles: image.table(SINGLES)?,
+            grams: GramPass::load(image)?,
+        })
+    }
+
+    fn patterns(&self) -> Patterns<'a> {
+        self.grams.patterns
+    }
+
+    fn scan_with<P, F>(&self, text: &[u8], probe: &mut P, mut on_hit: F) -> ControlFlow<()>
+    where
+        P: Probe,
+        F: FnMut(Hit) -> ControlFlow<()>,
+    {
+        let (mut passed, mut watch) = (Passed::new(), Watch::default());
+        let edges = Edges::of(text);
+        for from in (0..text.len()).step_by(BATCH) {
+            let batch = &Batch {
+                text,
+                edges: &edges,
+                positions: from..text.len().min(from + BATCH),
+            };
+            for singles in self.singles {
+                singles.scan_batch(self.backend, batch, &mut passed, probe, &mut on_hit)?;
+            }
+            self.grams.scan_batch(
+                self.backend,
+                batch,
+                &mut passed,
+                &mut watch,
+                probe,
+                &mut on_hit,
+            )?;
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn describe(&self, fact: &mut dyn FnMut(&'static str, u64)) {
+        fact("stride", self.grams.stride as u64);
+    }
+}

@@ -1,0 +1,146 @@
+//! Sieves: tests that are cheap enough for every position, and pass all at which a pattern is.
+//!
+//! Each is defined here on one position. The portable back end is that definition in a loop;
+//! the AVX2 one, in `avx2.rs`, tests 32 positions at once.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::le::U32;
+
+/// The bytes of a gram.
+pub const GRAM: usize = 3;
+
+/// The eight bytes about a position, from [`BEHIND`](Window::BEHIND) bytes before it on.
+/// Those outside the text are zero.
+#[derive(Clone, Copy)]
+pub struct Window(pub u64);
+
+impl Window {
+    pub const BEHIND: usize = 2;
+
+    /// The byte of which the window is a run, if it is one.
+    #[inline(always)]
+    pub fn run(self) -> Option<u8> {
+        (self.0 == self.0.rotate_left(8)).then_some(self.0 as u8)
+    }
+
+    /// The four bytes from the position on.
+    #[inline(always)]
+    pub fn ahead(self) -> u32 {
+        (self.0 >> (8 * Self::BEHIND)) as u32
+    }
+
+    /// The byte before the position.
+    #[inline(always)]
+    pub fn previous(self) -> u8 {
+        (self.0 >> (8 * (Self::BEHIND - 1))) as u8
+    }
+}
+
+pub trait Sieve: Copy {
+    /// It looks at the positions that are multiples of this, a divisor of 4.
+    const STRIDE: usize = 1;
+
+    /// Whether to verify the position. It may depend on the byte before, and four from it on.
+    fn passes(self, window: Window) -> bool;
+}
+
+/// Passes the bytes of a set. Byte `b` is bit `b >> 4 & 7` of `self.0[b >> 7][b & 15]`, which
+/// two shuffles can look up.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct ByteSet(pub [[u8; 16]; 2]);
+
+impl ByteSet {
+    #[inline(always)]
+    pub fn contains(&self, byte: u8) -> bool {
+        self.0[usize::from(byte >> 7)][usize::from(byte & 15)] >> (byte >> 4 & 7) & 1 != 0
+    }
+
+    #[cfg(feature = "alloc")]
+    pub fn insert(&mut self, byte: u8) {
+        self.0[usize::from(byte >> 7)][usize::from(byte & 15)] |= 1 << (byte >> 4 & 7);
+    }
+}
+
+impl Sieve for &ByteSet {
+    #[inline(always)]
+    fn passes(self, window: Window) -> bool {
+        self.contains(window.ahead() as u8)
+    }
+}
+
+/// A table of 2^n words, in which the hash of a position's *gram*, its three bytes, picks one.
+///
+/// Each byte of the word is a set of eight values for the low bits of one byte of the text:
+/// the one before the gram, its second and third, and the one after it. A pattern that ends
+/// beside its gram fills that set. So one read tests five bytes, for patterns of any length.
+#[derive(Clone, Copy)]
+pub struct GramFilter<'a> {
+    words: &'a [U32],
+    /// ORed into the gram, to fold its case.
+    pub fold: u32,
+}
+
+impl<'a> GramFilter<'a> {
+    /// Ends in eight zero bits, which push the byte after the gram out of the product.
+    pub const MULTIPLIER: u32 = 0x9E37_7900;
+
+    pub fn new(words: &'a [U32], fold: u32) -> Option<Self> {
+        let sized = words.len().is_power_of_two() && (2..=1 << 24).contains(&words.len());
+        sized.then(|| Self { words, fold })
+    }
+
+    /// The words: a power of two of them, from 2 to 2^24.
+    #[inline(always)]
+    pub fn words(self) -> &'a [U32] {
+        self.words
+    }
+
+    /// The place of the position's gram among `slots`, a power of two: its hash's top bits.
+    #[inline(always)]
+    pub fn slot(window: Window, fold: u32, slots: usize) -> usize {
+        let hash = (window.ahead() | fold).wrapping_mul(Self::MULTIPLIER);
+        ((u64::from(hash) * slots as u64) >> 32) as usize
+    }
+
+    /// The four bits that the position's word must have.
+    #[inline(always)]
+    pub fn bits(window: Window) -> u32 {
+        let [_, second, third, next] = window.ahead().to_le_bytes();
+        u32::from_le_bytes([window.previous(), second, third, next].map(|byte| 1 << (byte & 7)))
+    }
+}
+
+/// Passes the positions, `STRIDE` apart, that a [`GramFilter`] knows.
+#[derive(Clone, Copy)]
+pub struct Grams<'a, const STRIDE: usize>(pub GramFilter<'a>);
+
+impl<const STRIDE: usize> Sieve for Grams<'_, STRIDE> {
+    const STRIDE: usize = STRIDE;
+
+    #[inline(always)]
+    fn passes(self, window: Window) -> bool {
+        let GramFilter { words, fold } = self.0;
+        let word = words
+            .get(GramFilter::slot(window, fold, words.len()))
+            .map_or(0, |word| word.get());
+        GramFilter::bits(window) & !word == 0
+    }
+}
+
+/// Passes the grams of a few patterns, with no table read. The patterns form eight groups, and
+/// each nibble of the gram looks up the groups that allow it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Nibbles(pub [[[u8; 16]; 2]; GRAM]);
+
+impl Sieve for &Nibbles {
+    #[inline(always)]
+    fn passes(self, window: Window) -> bool {
+        let bytes = self.0.iter().zip(window.ahead().to_le_bytes());
+        let allowed = bytes
+            .map(|([low, high], byte)| low[usize::from(byte & 15)] & high[usize::from(byte >> 4)]);
+        allowed.fold(u8::MAX, |all, groups| all & groups) != 0
+    }
+}
