@@ -45,7 +45,7 @@ pub use bitmap_ac::BitmapAc;
 pub use bm::Bm;
 pub use e2xb::E2xb;
 pub use figure::Figure;
-pub use fwm_core::{FwmB2, FwmB2Lookahead, FwmB3, FwmB3Lookahead, FwmMcu, FwmNpu};
+pub use fwm_core::{FwmB2, FwmB2Lookahead, FwmB3, FwmB3Lookahead, FwmMcu, FwmNpu, FwmWide};
 pub use grams::{Bg, Grams, Sog};
 pub use hybrid::BhHybrid;
 pub use perg::Perg;

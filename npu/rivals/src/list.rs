@@ -17,6 +17,7 @@
 macro_rules! for_each_algorithm {
     ($callback:ident) => {
         $callback! {
+            "fwm-wide" => FwmWide, "Our descendant of FWM for hosts, with caches and vectors";
             "fwm-npu" => FwmNpu, "Our descendant of FWM for processors with no cache";
             "fwm-mcu" => FwmMcu, "Our descendant of FWM for the least memory";
             "fwm-b2" => FwmB2, "The thesis's FWM, with blocks of 2 bytes";
