@@ -171,7 +171,8 @@ pub fn run(args: Args) -> Result<()> {
     let signatures = Signatures::load(&image)?.len();
     if signatures > 0 && args.emit != Emit::Image {
         console::warning(format_args!(
-            "only fwm-rivals checks the {} with gaps: to fwm-core and C, their parts are patterns",
+            "the image holds {} with gaps, which only fwm-rivals checks: \
+             for C or fwm-core alone, add --no-wildcards",
             counted(signatures, "signature")
         ));
     }

@@ -259,18 +259,18 @@ impl<T> Reassembler<T> {
 
 /// Delivers a payload that belongs to no stream.
 fn deliver_alone<S: Sink>(carried: &Carried<'_, '_>, sink: &mut S) {
-    if carried.packet.payload.is_empty() {
+    let Some(first) = carried.payload().next() else {
         return;
-    }
+    };
     let flow = carried.packet.flow();
-    if let [part] = carried.parts {
+    if carried.parts.len() == 1 {
         return sink.payload(&Piece {
-            bytes: carried.packet.payload,
+            bytes: first.bytes(),
             offset: 0,
             after_gap: false,
             flow,
-            frame: part.frame,
-            completed: part.frame.number,
+            frame: first.frame,
+            completed: first.frame.number,
         });
     }
     let mut cursor = Cursor::new(0);

@@ -256,7 +256,9 @@ fn compare_streams(input: &Input, count: usize, differences: &mut Vec<String>) {
         if !rest.is_empty() || (agreed == 0 && !runs.is_empty()) {
             let lengths: Vec<_> = runs.iter().map(Vec::len).collect();
             let (name, theirs) = (input.name(), theirs.len());
-            differences.push(format!("{name}: {ends:?}: runs of {lengths:?}, not {theirs} bytes"));
+            differences.push(format!(
+                "{name}: {ends:?}: runs of {lengths:?}, not {theirs} bytes"
+            ));
         }
     }
 }

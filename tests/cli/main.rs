@@ -1,0 +1,12 @@
+//! The `fwm` command from end to end, but for the commands that emulate.
+
+mod cases;
+mod compile;
+#[path = "../../captures/tests/captures/craft.rs"]
+mod craft;
+mod help;
+mod inputs;
+mod inspect;
+mod output;
+mod scan;
+mod support;
