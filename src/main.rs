@@ -10,6 +10,7 @@ mod machines;
 mod options;
 mod output;
 mod page;
+mod replay;
 mod scan;
 mod size;
 mod study;
@@ -44,6 +45,7 @@ enum Command {
     Scan(scan::Args),
     Compile(compile::Args),
     Inspect(inspect::Args),
+    Replay(replay::Args),
     Emulate(emulate::Args),
     Size(size::Args),
     Sweep(sweep::Args),
@@ -58,6 +60,7 @@ impl Command {
             Self::Scan(args) => return scan::run(args),
             Self::Compile(args) => compile::run(args),
             Self::Inspect(args) => inspect::run(args),
+            Self::Replay(args) => replay::run(args),
             Self::Emulate(args) => emulate::run(args),
             Self::Size(args) => size::run(args),
             Self::Sweep(args) => sweep::run(args),

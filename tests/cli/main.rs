@@ -8,5 +8,6 @@ mod help;
 mod inputs;
 mod inspect;
 mod output;
+mod replay;
 mod scan;
 mod support;
