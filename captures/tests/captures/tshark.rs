@@ -14,6 +14,15 @@ const FIELDS: &str = "frame.number frame.time_epoch frame.len frame.protocols ip
     ipv6.src ipv6.dst tcp.srcport tcp.dstport tcp.payload udp.srcport udp.dstport udp.payload \
     ip.len ip.hdr_len tcp.stream frame.encap_type";
 
+/// The streams, by file and source port, in which we deliver this many bytes that tshark leaves out.
+const EXCEPTIONS: [(&str, u16, usize); 3] = [
+    // A segment that was captured after its acknowledgement.
+    ("pcpp-tls2.pcap", 443, 580),
+    // Datagrams whose last fragments are missing.
+    ("zeek-fragmented-3.pcap", 1265, 7380),
+    ("zeek-gtp1_gn_normal_incl_fragmentation.pcap", 80, 4 * 1424),
+];
+
 /// The captures in a folder of the corpus, or none if the test cannot run.
 fn captures(test: &str, folder: &str) -> Vec<Input> {
     let has_tshark = Command::new("tshark").arg("--version").output().is_ok();
@@ -253,7 +262,8 @@ fn compare_streams(input: &Input, count: usize, differences: &mut Vec<String>) {
         let mut rest = &theirs[..];
         let mut is_next = |run: &Vec<u8>| rest.strip_prefix(&run[..]).map(|after| rest = after);
         let agreed = runs.iter().map_while(&mut is_next).count();
-        if !rest.is_empty() || (agreed == 0 && !runs.is_empty()) {
+        let agrees = rest.is_empty() && (agreed > 0 || runs.is_empty());
+        if !agrees && !is_exception(input, ends.0, &runs.concat(), &theirs) {
             let lengths: Vec<_> = runs.iter().map(Vec::len).collect();
             let (name, theirs) = (input.name(), theirs.len());
             differences.push(format!(
@@ -261,6 +271,14 @@ fn compare_streams(input: &Input, count: usize, differences: &mut Vec<String>) {
             ));
         }
     }
+}
+
+fn is_exception(input: &Input, source: SocketAddr, ours: &[u8], theirs: &[u8]) -> bool {
+    let is_listed = EXCEPTIONS.iter().any(|&(file, port, extra)| {
+        input.name().ends_with(file) && source.port() == port && ours.len() == theirs.len() + extra
+    });
+    let mut ours = ours.iter();
+    is_listed && theirs.iter().all(|wanted| ours.any(|byte| byte == wanted))
 }
 
 fn compare(test: &str, folder: &str) {
