@@ -56,6 +56,12 @@ pub struct Batch<'a> {
 }
 
 impl Batch<'_> {
+    /// The position in the text of one that is counted from the batch's start.
+    #[inline(always)]
+    pub fn position(&self, offset: u16) -> usize {
+        self.positions.start + usize::from(offset)
+    }
+
     #[inline(always)]
     pub fn window(&self, position: usize) -> Window {
         let inner = self

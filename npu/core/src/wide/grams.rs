@@ -13,12 +13,11 @@ use super::key::{Candidate, Key};
 use super::sieve::{GramFilter, Grams, Nibbles, Window};
 use crate::guard::{Guard, MAX_ANCHOR, Watch};
 use crate::le::U32;
-use crate::occurrence::Occurrences;
+use super::shorts::Shorts;
 use crate::{Hit, Image, ImageError, Patterns, Probe};
 
 pub const SETTINGS: &str = "settings";
 pub const NIBBLES: &str = "nibbles";
-pub const PAIRS: &str = "pairs";
 pub const FILTER: &str = "filter";
 pub const UNGUARDED_FILTER: &str = "unguarded-filter";
 pub const BUCKETS: &str = "buckets";
@@ -33,24 +32,6 @@ pub struct Settings {
     pub fold: U32,
 }
 
-/// A bit for each pair of bytes. It is small enough for L1, unlike the occurrence table.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct PairSet([u8; 1 << 13]);
-
-impl PairSet {
-    #[inline(always)]
-    fn contains(&self, pair: u16) -> bool {
-        self.0[usize::from(pair / 8)] >> (pair % 8) & 1 != 0
-    }
-
-    #[cfg(feature = "alloc")]
-    pub fn insert(&mut self, pair: [u8; 2]) {
-        let pair = u16::from_le_bytes(pair);
-        self.0[usize::from(pair / 8)] |= 1 << (pair % 8);
-    }
-}
-
 #[derive(Clone, Copy)]
 pub struct GramPass<'a> {
     pub stride: usize,
@@ -61,9 +42,7 @@ pub struct GramPass<'a> {
     /// Where each of 2^n buckets starts in `keys`, and where the last ends.
     buckets: &'a [U32],
     keys: &'a [Key],
-    /// The heads of the short patterns, if there are any.
-    pairs: Option<&'a PairSet>,
-    shorts: Occurrences<'a>,
+    shorts: Option<Shorts<'a>>,
     guard: Guard<'a>,
     /// For each pattern and residue, how far in its gram starts. Only the guard needs it.
     anchors: &'a [[u8; 4]],
@@ -87,8 +66,7 @@ impl<'a> GramPass<'a> {
             unguarded_filter: filter(UNGUARDED_FILTER).or_else(|_| filter(FILTER))?,
             buckets: image.table(BUCKETS)?,
             keys: image.table(KEYS)?,
-            pairs: image.table(PAIRS)?.first(),
-            shorts: Occurrences::load(image)?,
+            shorts: Shorts::load(image)?,
             guard: Guard::load(image)?,
             anchors: image.table(ANCHORS).unwrap_or_default(),
             patterns: image.patterns(),
@@ -109,20 +87,17 @@ impl<'a> GramPass<'a> {
         if self.stride == 0 {
             return ControlFlow::Continue(());
         }
-        let mut next = batch.positions.start;
-        loop {
-            self.sift(backend, batch, passed, watch, probe);
-            match self.verify(batch, passed, next, watch, probe, on_hit)? {
-                Some(costly) => next = costly,
-                None => return ControlFlow::Continue(()),
-            }
-            self.hand_over(
-                batch.text,
-                watch.stretch_from(next, &self.guard),
-                probe,
-                on_hit,
-            )?;
+        self.sift(backend, batch, passed, watch, probe);
+        if let Some(shorts) = &self.shorts {
+            shorts.report(batch, passed, self.stride, probe, on_hit)?;
         }
+        let mut next = batch.positions.start;
+        while let Some(costly) = self.verify(batch, passed, next, watch, probe, on_hit)? {
+            self.hand_over(batch.text, watch.stretch_from(costly, &self.guard), probe, on_hit)?;
+            self.sift(backend, batch, passed, watch, probe);
+            next = costly;
+        }
+        ControlFlow::Continue(())
     }
 
     /// Verifies the positions that passed, from `next` on, and returns the first that would
@@ -137,16 +112,13 @@ impl<'a> GramPass<'a> {
         probe: &mut impl Probe,
         on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
     ) -> ControlFlow<(), Option<usize>> {
-        for position in passed
-            .iter()
-            .map(|offset| batch.positions.start + usize::from(*offset))
-        {
+        probe.event("positions that passed the sieve", passed.len());
+        for position in passed.iter().map(|offset| batch.position(*offset)) {
             if position < next {
                 continue;
             }
-            probe.event("candidates", 1);
             let candidate = Candidate::at(batch, position);
-            let mut keys = self.bucket(candidate.window, probe);
+            let mut keys = self.keys.get(self.bucket(candidate.window, probe)).unwrap_or_default();
             if keys.last().is_some_and(Key::is_guarded) {
                 if watch.covers(position) {
                     keys = &keys[..keys.iter().take_while(|key| !key.is_guarded()).count()];
@@ -155,15 +127,7 @@ impl<'a> GramPass<'a> {
                 }
             }
             candidate.verify(keys, self.stride, &self.patterns, probe, on_hit)?;
-            next = (candidate.last | (self.stride - 1)) + 1;
-            if let Some(pairs) = self.pairs {
-                let ahead = candidate.window.ahead();
-                if pairs.contains(ahead as u16) | pairs.contains((ahead >> 8) as u16) {
-                    (position..next).try_for_each(|start| {
-                        self.shorts.report(batch.text, start, probe, on_hit)
-                    })?;
-                }
-            }
+            next = candidate.last + 1;
         }
         ControlFlow::Continue(None)
     }
@@ -195,17 +159,13 @@ impl<'a> GramPass<'a> {
     }
 
     #[inline(always)]
-    fn bucket(&self, window: Window, probe: &mut impl Probe) -> &'a [Key] {
-        let bucket = GramFilter::slot(
-            window,
-            self.filter.fold,
-            self.buckets.len().saturating_sub(1),
-        );
-        let span = self.buckets.get(bucket..).and_then(<[U32]>::first_chunk);
-        let [first, end] = span.map_or([U32::new(0); 2], |span| probe.fetch(span));
-        self.keys
-            .get(first.index()..end.index())
-            .unwrap_or_default()
+    fn bucket(&self, window: Window, probe: &mut impl Probe) -> Range<usize> {
+        let bucket = GramFilter::slot(window, self.filter.fold, self.buckets.len().saturating_sub(1));
+        probe.read(1);
+        match self.buckets.get(bucket..) {
+            Some([first, end, ..]) => first.index()..end.index(),
+            _ => 0..0,
+        }
     }
 
     /// Has the guard report the hits whose gram lies within `grams`.

@@ -13,6 +13,7 @@ mod batch;
 mod build;
 mod grams;
 mod key;
+mod shorts;
 mod sieve;
 mod singles;
 

@@ -10,8 +10,9 @@ use alloc::vec::Vec;
 
 use super::FwmWide;
 use super::grams::{
-    ANCHORS, BUCKETS, FILTER, KEYS, NIBBLES, PAIRS, SETTINGS, Settings, UNGUARDED_FILTER,
+    ANCHORS, BUCKETS, FILTER, KEYS, NIBBLES, SETTINGS, Settings, UNGUARDED_FILTER,
 };
+use super::shorts::PAIRS;
 use super::sieve::GRAM;
 use super::singles::{SINGLES, Singles};
 use crate::guard::build::Sections;

@@ -1,0 +1,72 @@
+//! Finds the patterns of two or three bytes at the positions that passed the gram sieve.
+
+use core::ops::ControlFlow;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::batch::Batch;
+use crate::occurrence::Occurrences;
+use crate::{Hit, Image, ImageError, Probe};
+
+pub const PAIRS: &str = "pairs";
+
+/// A bit for each pair of bytes. It is small enough for L1, unlike the occurrence table.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct PairSet([u8; 1 << 13]);
+
+impl PairSet {
+    #[inline(always)]
+    fn bit(&self, pair: u16) -> u64 {
+        u64::from(self.0[usize::from(pair / 8)] >> (pair % 8) & 1)
+    }
+
+    #[cfg(feature = "alloc")]
+    pub fn insert(&mut self, pair: [u8; 2]) {
+        let pair = u16::from_le_bytes(pair);
+        self.0[usize::from(pair / 8)] |= 1 << (pair % 8);
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Shorts<'a> {
+    heads: &'a PairSet,
+    occurrences: Occurrences<'a>,
+}
+
+impl<'a> Shorts<'a> {
+    /// The tables, if there are any short patterns.
+    pub fn load(image: &Image<'a>) -> Result<Option<Self>, ImageError> {
+        let occurrences = Occurrences::load(image)?;
+        Ok(image.table(PAIRS)?.first().map(|heads| Self { heads, occurrences }))
+    }
+
+    /// Reports the short patterns that start at a position, or at a stride of 2 a byte later.
+    #[inline(never)]
+    pub fn report(
+        &self,
+        batch: &Batch<'_>,
+        passed: &[u16],
+        stride: usize,
+        probe: &mut impl Probe,
+        on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        for group in passed.chunks(32) {
+            // Two bits a position, gathered without a branch.
+            let mut heads = group.iter().rev().fold(0, |heads: u64, offset| {
+                let ahead = batch.window(batch.position(*offset)).ahead();
+                heads << 2 | self.heads.bit((ahead >> 8) as u16) << 1 | self.heads.bit(ahead as u16)
+            });
+            probe.read(2 * group.len());
+            if stride == 1 {
+                heads &= 0x5555_5555_5555_5555;
+            }
+            while heads != 0 {
+                let bit = heads.trailing_zeros() as usize;
+                heads &= heads - 1;
+                self.occurrences.report(batch.text, batch.position(group[bit / 2]) + bit % 2, probe, on_hit)?;
+            }
+        }
+        ControlFlow::Continue(())
+    }
+}
