@@ -10,10 +10,10 @@ use bytemuck::{Pod, Zeroable};
 use super::backend::Backend;
 use super::batch::{Batch, Passed};
 use super::key::{Candidate, Key};
+use super::shorts::Shorts;
 use super::sieve::{GramFilter, Grams, Nibbles, Window};
 use crate::guard::{Guard, MAX_ANCHOR, Watch};
 use crate::le::U32;
-use super::shorts::Shorts;
 use crate::{Hit, Image, ImageError, Patterns, Probe};
 
 pub const SETTINGS: &str = "settings";
@@ -93,7 +93,12 @@ impl<'a> GramPass<'a> {
         }
         let mut next = batch.positions.start;
         while let Some(costly) = self.verify(batch, passed, next, watch, probe, on_hit)? {
-            self.hand_over(batch.text, watch.stretch_from(costly, &self.guard), probe, on_hit)?;
+            self.hand_over(
+                batch.text,
+                watch.stretch_from(costly, &self.guard),
+                probe,
+                on_hit,
+            )?;
             self.sift(backend, batch, passed, watch, probe);
             next = costly;
         }
@@ -118,7 +123,10 @@ impl<'a> GramPass<'a> {
                 continue;
             }
             let candidate = Candidate::at(batch, position);
-            let mut keys = self.keys.get(self.bucket(candidate.window, probe)).unwrap_or_default();
+            let mut keys = self
+                .keys
+                .get(self.bucket(candidate.window, probe))
+                .unwrap_or_default();
             if keys.last().is_some_and(Key::is_guarded) {
                 if watch.covers(position) {
                     keys = &keys[..keys.iter().take_while(|key| !key.is_guarded()).count()];
@@ -160,7 +168,11 @@ impl<'a> GramPass<'a> {
 
     #[inline(always)]
     fn bucket(&self, window: Window, probe: &mut impl Probe) -> Range<usize> {
-        let bucket = GramFilter::slot(window, self.filter.fold, self.buckets.len().saturating_sub(1));
+        let bucket = GramFilter::slot(
+            window,
+            self.filter.fold,
+            self.buckets.len().saturating_sub(1),
+        );
         probe.read(1);
         match self.buckets.get(bucket..) {
             Some([first, end, ..]) => first.index()..end.index(),

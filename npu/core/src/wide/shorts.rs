@@ -38,7 +38,10 @@ impl<'a> Shorts<'a> {
     /// The tables, if there are any short patterns.
     pub fn load(image: &Image<'a>) -> Result<Option<Self>, ImageError> {
         let occurrences = Occurrences::load(image)?;
-        Ok(image.table(PAIRS)?.first().map(|heads| Self { heads, occurrences }))
+        Ok(image
+            .table(PAIRS)?
+            .first()
+            .map(|heads| Self { heads, occurrences }))
     }
 
     /// Reports the short patterns that start at a position, or at a stride of 2 a byte later.
@@ -64,7 +67,12 @@ impl<'a> Shorts<'a> {
             while heads != 0 {
                 let bit = heads.trailing_zeros() as usize;
                 heads &= heads - 1;
-                self.occurrences.report(batch.text, batch.position(group[bit / 2]) + bit % 2, probe, on_hit)?;
+                self.occurrences.report(
+                    batch.text,
+                    batch.position(group[bit / 2]) + bit % 2,
+                    probe,
+                    on_hit,
+                )?;
             }
         }
         ControlFlow::Continue(())

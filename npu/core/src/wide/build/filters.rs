@@ -8,8 +8,8 @@ use bytemuck::Zeroable;
 use super::anchors::Anchored;
 use super::shape::Shape;
 use crate::le::U32;
-use crate::wide::shorts::PairSet;
 use crate::wide::key::Key;
+use crate::wide::shorts::PairSet;
 use crate::wide::sieve::{GRAM, GramFilter, Nibbles, Window};
 use crate::{Pattern, PatternId};
 

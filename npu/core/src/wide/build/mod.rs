@@ -9,9 +9,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::FwmWide;
-use super::grams::{
-    ANCHORS, BUCKETS, FILTER, KEYS, NIBBLES, SETTINGS, Settings, UNGUARDED_FILTER,
-};
+use super::grams::{ANCHORS, BUCKETS, FILTER, KEYS, NIBBLES, SETTINGS, Settings, UNGUARDED_FILTER};
 use super::shorts::PAIRS;
 use super::sieve::GRAM;
 use super::singles::{SINGLES, Singles};
