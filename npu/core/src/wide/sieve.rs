@@ -78,7 +78,7 @@ impl Sieve for &ByteSet {
 #[derive(Clone, Copy)]
 pub struct GramFilter<'a> {
     words: &'a [U32],
-    /// ORed into the gram, to fold its case.
+    /// The case bit in each byte, or 0. A byte gets it if it has the bit above, as letters do.
     pub fold: u32,
 }
 
@@ -100,7 +100,8 @@ impl<'a> GramFilter<'a> {
     /// The place of the position's gram among `slots`, a power of two: its hash's top bits.
     #[inline(always)]
     pub fn slot(window: Window, fold: u32, slots: usize) -> usize {
-        let hash = (window.ahead() | fold).wrapping_mul(Self::MULTIPLIER);
+        let gram = window.ahead();
+        let hash = (gram | gram >> 1 & fold).wrapping_mul(Self::MULTIPLIER);
         ((u64::from(hash) * slots as u64) >> 32) as usize
     }
 

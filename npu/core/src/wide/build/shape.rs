@@ -19,7 +19,7 @@ const MAX_SLOTS: usize = 1 << 22;
 #[derive(Clone, Copy)]
 pub struct Shape {
     pub stride: usize,
-    /// ORed into a gram, to fold its case.
+    /// As in [`GramFilter`](crate::wide::sieve::GramFilter).
     pub fold: u32,
     pub nibbles: bool,
     pub filter_words: usize,
@@ -51,7 +51,7 @@ impl Shape {
             let open = short
                 .iter()
                 .map(|(_, pattern)| stride + 2 - pattern.bytes().len());
-            let grams = keys + open.sum::<usize>() * if folds { 128 } else { 256 };
+            let grams = keys + open.sum::<usize>() * if folds { 192 } else { 256 };
             let [keys_up, grams] = [keys, grams].map(|count| count.next_power_of_two().max(16));
             Self {
                 stride,
