@@ -10,24 +10,30 @@ use fwm_core::le::U32;
 use fwm_core::{Hit, Image, ImageError, Matcher, Patterns, Probe};
 
 use crate::shared::outputs::Outputs;
-use crate::shared::{DONE, setting};
+use crate::shared::{DONE, OnHit, setting};
 
 const FOLDED: &str = "folded";
 const ROOT: &str = "root";
 const STATES: &str = "states";
 
+/// Set beside the first child if there is no other, so that no bits need counting.
+const ONLY_CHILD: u32 = 1 << 31;
+/// Set beside the failure link if a pattern ends in the state.
+const FINAL: u32 = 1 << 31;
+
+/// What is read of a state on coming to it.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Links {
     first_child: U32,
-    pub fail: U32,
-    pub output: U32,
+    fail: U32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct State {
     pub links: Links,
+    output: U32,
     /// The set bits before each word of the bitmap, so that only one word is ever counted.
     ranks: [u8; 8],
     bitmap: [U32; 8],
@@ -36,14 +42,17 @@ pub(crate) struct State {
 impl State {
     /// The child for `byte`, given a copy of this state's links.
     #[inline(always)]
-    pub fn child(&self, links: &Links, byte: u8, probe: &mut impl Probe) -> Option<usize> {
+    fn child(&self, links: &Links, byte: u8, probe: &mut impl Probe) -> Option<usize> {
         let (word, bit) = (usize::from(byte / 32), byte % 32);
         let up_to_bit = self.bitmap[word].get() << (31 - bit);
         probe.read(1);
         (up_to_bit >> 31 != 0).then(|| {
+            let first = links.first_child.get();
+            if first & ONLY_CHILD != 0 {
+                return (first & !ONLY_CHILD) as usize;
+            }
             probe.read(1);
-            let rank = usize::from(self.ranks[word]) + (up_to_bit << 1).count_ones() as usize;
-            links.first_child.index().wrapping_add(rank)
+            (first + u32::from(self.ranks[word]) + (up_to_bit << 1).count_ones()) as usize
         })
     }
 }
@@ -56,7 +65,7 @@ pub struct BitmapAc<'a> {
     /// The first state again. It is the most read, and so has a section to be placed by itself.
     root: &'a State,
     pub(crate) states: &'a [State],
-    pub(crate) outputs: Outputs<'a>,
+    outputs: Outputs<'a>,
 }
 
 impl<'a> Matcher<'a> for BitmapAc<'a> {
@@ -93,8 +102,9 @@ impl<'a> Matcher<'a> for BitmapAc<'a> {
                 && let Some(reached) = self.states.get(state)
             {
                 links = probe.fetch(&reached.links);
-                self.outputs
-                    .report(links.output.index(), text, end, probe, &mut on_hit)?;
+                if links.fail.get() & FINAL != 0 {
+                    self.report(state, text, end, probe, &mut on_hit)?;
+                }
             }
         }
         DONE
@@ -109,6 +119,24 @@ impl BitmapAc<'_> {
     #[inline(always)]
     pub(crate) fn fold(&self, byte: u8) -> u8 {
         byte | u8::from(byte.wrapping_sub(b'A') < self.letters) << 5
+    }
+
+    /// Reports the patterns that end in `state`, which was reached at `end`.
+    #[inline(always)]
+    pub(crate) fn report(
+        &self,
+        state: usize,
+        text: &[u8],
+        end: usize,
+        probe: &mut impl Probe,
+        on_hit: &mut impl OnHit,
+    ) -> ControlFlow<()> {
+        probe.read(1);
+        let output = self
+            .states
+            .get(state)
+            .map_or(0, |state| state.output.index());
+        self.outputs.report(output, text, end, probe, on_hit)
     }
 
     /// Follows `byte` from a state whose links are at hand, or from its failure states.
@@ -127,7 +155,7 @@ impl BitmapAc<'_> {
                 return Some(child);
             }
             // Failure links lead to lower numbers, even if forged.
-            state = links.fail.index().min(state - 1);
+            state = ((links.fail.get() & !FINAL) as usize).min(state - 1);
             current = self.states.get(state).filter(|_| state != 0)?;
             links = probe.fetch(&current.links);
         }
@@ -182,13 +210,16 @@ mod build {
             bitmap[word] |= 1 << (byte % 32);
             ranks[word + 1..].iter_mut().for_each(|rank| *rank += 1);
         }
+        let (children, fail) = (&trie.states[index].children, trie.states[index].fail);
         let links = Links {
-            first_child: word(trie.states[index].children.start),
-            fail: word(trie.states[index].fail),
-            output: word(output),
+            first_child: U32::new(
+                children.start as u32 | if children.len() == 1 { ONLY_CHILD } else { 0 },
+            ),
+            fail: U32::new(fail as u32 | if output != 0 { FINAL } else { 0 }),
         };
         State {
             links,
+            output: word(output),
             ranks,
             bitmap: bitmap.map(U32::new),
         }

@@ -148,7 +148,7 @@ mod build {
     use fwm_core::{BuildError, Compile, ImageWriter, Options, Pattern, PatternSet};
 
     use super::*;
-    use crate::shared::word;
+    use crate::shared::buckets;
 
     impl Compile for Bm<'_> {
         fn write_tables(
@@ -156,7 +156,7 @@ mod build {
             _: &Options<'_>,
             out: &mut ImageWriter<'_>,
         ) -> Result<(), BuildError> {
-            let (mut spans, mut places) = (vec![word(0)], Vec::new());
+            let mut places = Vec::new();
             for (_, pattern) in set.iter() {
                 let shifts = good_suffix(pattern.bytes());
                 places.extend(pattern.bytes().iter().zip(shifts).map(|(&byte, shift)| {
@@ -168,14 +168,16 @@ mod build {
                         mask,
                     }
                 }));
-                spans.push(word(places.len()));
             }
             let skips: Vec<_> = set
                 .iter()
                 .map(|(_, pattern)| bad_character(pattern))
                 .collect();
             out.table(SKIPS, &skips);
-            out.table(SPANS, &spans);
+            out.table(
+                SPANS,
+                &buckets::of_sizes(set.iter().map(|(_, pattern)| pattern.bytes().len())),
+            );
             out.table(PLACES, &places);
             Ok(())
         }

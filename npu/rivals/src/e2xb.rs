@@ -152,7 +152,7 @@ mod build {
     use fwm_core::{BuildError, Compile, ImageWriter, Options, PatternSet};
 
     use super::*;
-    use crate::shared::word;
+    use crate::shared::buckets;
 
     /// Fills the last batch. No text marks it.
     const NO_ELEMENT: U16 = U16::new(u16::MAX);
@@ -174,17 +174,19 @@ mod build {
                 .flatten()
                 .for_each(|&element| holders[element] += 1);
 
-            let (mut rarest, mut spans, mut elements) = (Vec::new(), vec![word(0)], Vec::new());
+            let (mut rarest, mut elements) = (Vec::new(), Vec::new());
+            out.table(
+                SPANS,
+                &buckets::of_sizes(lists.iter().map(|list| list.len() - 1)),
+            );
             for mut list in lists {
                 list.sort_by_key(|&element| holders[element]);
                 let mut list = list.into_iter().map(|element| U16::new(element as u16));
                 rarest.extend(list.next());
                 elements.extend(list);
-                spans.push(word(elements.len()));
             }
             rarest.resize(rarest.len().next_multiple_of(BATCH), NO_ELEMENT);
             out.table(RAREST, &rarest);
-            out.table(SPANS, &spans);
             out.table(ELEMENTS, &elements);
             Bm::write_tables(set, options, out)
         }

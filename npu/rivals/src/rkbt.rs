@@ -227,7 +227,7 @@ mod build {
 
             let seconds = entries.iter().map(|&(hash, _)| second_hash(hash));
             if CLASSIFIED {
-                out.table(CLASSES, &buckets::starts(SECOND_HASHES, seconds));
+                out.table(CLASSES, &buckets::of_records(SECOND_HASHES, seconds));
             } else {
                 let mut bitmap = [0_u32; SECOND_HASHES / 32];
                 seconds.for_each(|second| bitmap[second / 32] |= 1 << (second % 32));

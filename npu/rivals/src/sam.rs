@@ -1,12 +1,11 @@
 //! SAM: bitmap Aho-Corasick, with root-indexing and pre-hashing to avoid its costly steps.
 //!
 //! At the root, two index tables and a table of next states take two bytes at once. In any other
-//! state, two bit vectors say whether the next two bytes can continue a match. If they cannot, the
+//! state, a bit vector says whether the next two bytes can continue a match. If they cannot, the
 //! automaton returns to the root without touching a bitmap.
 
 use core::ops::ControlFlow;
 
-use bytemuck::{Pod, Zeroable};
 use fwm_core::le::{U16, U32};
 use fwm_core::{Counters, Hit, Image, ImageError, Matcher, Patterns, Probe};
 
@@ -21,25 +20,23 @@ const VECTORS: &str = "pre-hash";
 
 const BITMAP_STEPS: &str = "bitmap steps";
 
-/// All that is read of a state unless its bitmap is needed.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Vectors {
-    /// The hashes of the bytes that lead on from this state or its failure states, the root apart.
-    one: U32,
-    /// Likewise for two bytes. All are set if a pattern can end at the first.
-    two: U32,
-    output: U32,
-}
+/// A state's vector is all that is read of it unless its bitmap is needed. The low 16 bits hash
+/// the bytes that lead on from the state or its failure states, the root apart. These 15 do the
+/// same for two bytes, and are all set if a pattern can end at the first.
+#[cfg_attr(not(feature = "alloc"), expect(dead_code))]
+const BITS_OF_TWO: u32 = 0x7FFF_0000;
+/// The bit of a vector that says that a pattern ends in the state.
+const FINAL: u32 = 1 << 31;
 
 #[inline(always)]
 fn bit_of_one(first: u8) -> u32 {
-    1 << ((first ^ first >> 5) % 32)
+    1 << ((first ^ first >> 4) % 16)
 }
 
 #[inline(always)]
 fn bit_of_two(first: u8, second: u8) -> u32 {
-    bit_of_one(second.wrapping_add(first.wrapping_mul(5)))
+    let hash = second.wrapping_add(first).wrapping_mul(29) ^ first;
+    1 << (16 + ((15 * u32::from(hash)) >> 8))
 }
 
 /// The scalable automaton matcher of Lin, Tseng, Lee, Lin, Hung and Lai.
@@ -51,7 +48,7 @@ pub struct Sam<'a> {
     /// The next state, above one bit that says whether the second byte was taken. It is not if a
     /// pattern ends at the first.
     next: &'a [U32],
-    vectors: &'a [Vectors],
+    vectors: &'a [U32],
     automaton: BitmapAc<'a>,
 }
 
@@ -77,28 +74,25 @@ impl<'a> Matcher<'a> for Sam<'a> {
         P: Probe,
         F: FnMut(Hit) -> ControlFlow<()>,
     {
-        let (mut state, mut vectors) = (0, Vectors::zeroed());
+        let (mut state, mut vector) = (0, 0);
         let mut at = 0;
         while let Some(&first) = text.get(at) {
             // Past the end any byte will do: it can only hide a match that is not there.
             let second = text.get(at + 1).copied().unwrap_or(0);
             let taken;
-            (state, taken) = match self.step_if_likely(state, &vectors, [first, second], probe) {
+            (state, taken) = match self.step_if_likely(state, vector, [first, second], probe) {
                 Some(next) => (next, 1),
                 None => self.root_step(first, second, probe),
             };
             probe.shift(1, taken.min(text.len() - at));
             at += taken;
-            vectors = Vectors::zeroed();
-            if state != 0
-                && at <= text.len()
-                && let Some(reached) = self.vectors.get(state)
-            {
-                vectors = probe.fetch(reached);
-                let output = vectors.output.index();
-                self.automaton
-                    .outputs
-                    .report(output, text, at, probe, &mut on_hit)?;
+            vector = 0;
+            if state != 0 && at <= text.len() {
+                vector = self.vectors.get(state).map_or(0, |vector| vector.get());
+                probe.read(1);
+                if vector & FINAL != 0 {
+                    self.automaton.report(state, text, at, probe, &mut on_hit)?;
+                }
             }
         }
         DONE
@@ -116,13 +110,13 @@ impl Sam<'_> {
     fn step_if_likely(
         &self,
         state: usize,
-        vectors: &Vectors,
+        vector: u32,
         bytes: [u8; 2],
         probe: &mut impl Probe,
     ) -> Option<usize> {
         let first = self.automaton.fold(bytes[0]);
-        if vectors.one.get() & bit_of_one(first) == 0
-            || vectors.two.get() & bit_of_two(first, self.automaton.fold(bytes[1])) == 0
+        if vector & bit_of_one(first) == 0
+            || vector & bit_of_two(first, self.automaton.fold(bytes[1])) == 0
         {
             return None;
         }
@@ -221,25 +215,20 @@ mod build {
         out.table(NEXT, &next);
     }
 
-    fn vectors(trie: &Trie<'_>, outputs: &[usize]) -> Vec<Vectors> {
-        let mut vectors = vec![Vectors::zeroed(); outputs.len()];
+    fn vectors(trie: &Trie<'_>, outputs: &[usize]) -> Vec<U32> {
+        let mut vectors = vec![0; outputs.len()];
         for (index, state) in trie.states.iter().enumerate().skip(1) {
-            let (mut one, mut two) = (vectors[state.fail].one.get(), vectors[state.fail].two.get());
+            let mut vector = vectors[state.fail] | if outputs[index] != 0 { FINAL } else { 0 };
             for (first, child) in trie.edges(index) {
-                one |= bit_of_one(first);
-                two |= trie
-                    .edges(child)
-                    .fold(0, |bits, (second, _)| bits | bit_of_two(first, second));
+                vector |= bit_of_one(first);
+                trie.edges(child)
+                    .for_each(|(second, _)| vector |= bit_of_two(first, second));
                 if !trie.states[child].keys.is_empty() {
-                    two = u32::MAX;
+                    vector |= BITS_OF_TWO;
                 }
             }
-            vectors[index] = Vectors {
-                one: one.into(),
-                two: two.into(),
-                output: word(outputs[index]),
-            };
+            vectors[index] = vector;
         }
-        vectors
+        vectors.into_iter().map(U32::new).collect()
     }
 }

@@ -208,7 +208,7 @@ mod build {
         let (prefixes, candidates): (Vec<_>, Vec<_>) = entries.iter().map(record).unzip();
         out.table(
             BUCKETS,
-            &buckets::starts(count, entries.iter().map(|entry| entry.0)),
+            &buckets::of_records(count, entries.iter().map(|entry| entry.0)),
         );
         out.table(PREFIXES, &prefixes);
         out.table(CANDIDATES, &candidates);

@@ -21,7 +21,7 @@ use fwm_core::{Counters, Hit, Image, ImageError, Matcher, PatternId, Patterns, P
 use crate::figure::{Figure, count, ratio};
 use crate::shared::block::Hashed;
 use crate::shared::fallback::{Fallback, SHORTEST_OTHER};
-use crate::shared::{DONE, OnHit};
+use crate::shared::{DONE, OnHit, verify};
 use buffer::{Row, SpeculativeBuffer};
 
 const FOLD: &str = "fold";
@@ -204,8 +204,8 @@ impl Perg<'_> {
                         let id = PatternId(link.target.get());
                         if link.is(Link::OF_SIGNATURE) {
                             on_fragment(id.index(), start);
-                        } else if let Some(hit) = self.patterns.verify(id, text, start, probe) {
-                            on_hit(hit)?;
+                        } else {
+                            verify(&self.patterns, id, text, start, probe, on_hit)?;
                         }
                     }
                 }

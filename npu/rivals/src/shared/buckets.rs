@@ -5,7 +5,11 @@ use core::ops::Range;
 use fwm_core::le::U32;
 use fwm_core::{Image, ImageError, Probe};
 
-/// Where each bucket starts, and where the last ends.
+/// An entry's low bits count its bucket's records up to this. A fuller one ends where the next starts.
+const MANY: usize = 3;
+const COUNT_BITS: u32 = 2;
+
+/// Where each bucket starts, and where the last ends. Most lookups take one read.
 #[derive(Clone, Copy)]
 pub struct Buckets<'a>(&'a [U32]);
 
@@ -21,23 +25,34 @@ impl<'a> Buckets<'a> {
     /// The indices of the bucket's records. A forged image may give any.
     #[inline(always)]
     pub fn span(&self, bucket: usize, probe: &mut impl Probe) -> Range<usize> {
-        let bounds = self.0.get(bucket..).and_then(<[U32]>::first_chunk::<2>);
-        bounds.map_or(0..0, |bounds| {
-            let [first, end] = probe.fetch(bounds);
-            first.index()..end.index()
-        })
+        let mut entry = |bucket: usize| {
+            probe.read(1);
+            self.0.get(bucket).map_or(0, |entry| entry.index())
+        };
+        let own = entry(bucket);
+        let first = own >> COUNT_BITS;
+        match own & MANY {
+            MANY => first..entry(bucket + 1) >> COUNT_BITS,
+            count => first..first + count,
+        }
     }
 }
 
-/// The table for `count` buckets, from the bucket of each record, in rising order.
+/// The table for buckets of these sizes.
 #[cfg(feature = "alloc")]
-pub fn starts(count: usize, buckets: impl Iterator<Item = usize>) -> alloc::vec::Vec<U32> {
-    let mut starts = alloc::vec::Vec::with_capacity(count + 1);
-    let mut records = 0;
-    for bucket in buckets {
-        starts.resize(bucket + 1, super::word(records));
-        records += 1;
-    }
-    starts.resize(count + 1, super::word(records));
-    starts
+pub fn of_sizes(sizes: impl Iterator<Item = usize>) -> alloc::vec::Vec<U32> {
+    let mut end = 0;
+    let entry = |size: usize| {
+        end += size;
+        super::word((end - size) << COUNT_BITS | size.min(MANY))
+    };
+    sizes.chain([0]).map(entry).collect()
+}
+
+/// The table for `count` buckets, from the bucket of each record. Records lie in that order.
+#[cfg(feature = "alloc")]
+pub fn of_records(count: usize, buckets: impl Iterator<Item = usize>) -> alloc::vec::Vec<U32> {
+    let mut sizes = alloc::vec![0; count];
+    buckets.for_each(|bucket| sizes[bucket] += 1);
+    of_sizes(sizes.into_iter())
 }

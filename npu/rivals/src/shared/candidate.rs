@@ -7,7 +7,7 @@ use fwm_core::le::U32;
 use fwm_core::{PatternId, Patterns, Probe};
 
 use super::block::{FOLD, block_at};
-use super::{DONE, OnHit};
+use super::{DONE, OnHit, verify};
 
 /// A pattern of four bytes or more, with its tail. Filters look at heads, which rules often
 /// share, so the tail turns most false candidates away before the pattern itself is read.
@@ -42,10 +42,15 @@ impl Candidate {
     ) -> ControlFlow<()> {
         let Self { place, tail } = probe.fetch(self);
         let found = block_at::<4>(text, start + place.index() % 256);
-        if found.is_some_and(|found| found | FOLD == tail.get())
-            && let Some(hit) = patterns.verify(PatternId(place.get() >> 8), text, start, probe)
-        {
-            return on_hit(hit);
+        if found.is_some_and(|found| found | FOLD == tail.get()) {
+            return verify(
+                patterns,
+                PatternId(place.get() >> 8),
+                text,
+                start,
+                probe,
+                on_hit,
+            );
         }
         DONE
     }

@@ -17,7 +17,7 @@ use super::{DONE, OnHit};
 pub const SHORTEST_OTHER: usize = 4;
 
 const MASKS: &str = "fallback-masks";
-const SINGLES: &str = "fallback-singles";
+const SINGLES: [&str; 2] = ["fallback-singles", "fallback-twins"];
 const BUCKETS: &str = "fallback-buckets";
 const SHORTS: &str = "fallback-shorts";
 
@@ -26,8 +26,8 @@ const SHORTS: &str = "fallback-shorts";
 const GROUPS: u32 = 10;
 const LAST_LANE: u32 = 32 - GROUPS;
 
-/// Stands in for an id in [`Fallback::singles`].
-const NO_PATTERN: u32 = u32::MAX;
+/// Set beside an id in [`Fallback::singles`] if the byte is a second pattern too.
+const HAS_TWIN: u32 = 1 << 31;
 
 /// A pattern of two or three bytes, in the bucket of its last two.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -42,8 +42,8 @@ struct Short {
 #[derive(Clone, Copy)]
 pub struct Fallback<'a> {
     masks: &'a [U32],
-    /// For each byte, the exact and the caseless pattern that it is.
-    singles: &'a [[U32; 2]],
+    /// For each byte, the pattern that it is, and its twin if it is both an exact and a caseless one.
+    singles: [&'a [U32]; 2],
     buckets: Buckets<'a>,
     hash: BlockHash,
     shorts: &'a [Short],
@@ -54,7 +54,7 @@ impl<'a> Fallback<'a> {
         let buckets = Buckets::load(image, BUCKETS)?;
         Ok(Self {
             masks: image.table(MASKS)?,
-            singles: image.table(SINGLES)?,
+            singles: [image.table(SINGLES[0])?, image.table(SINGLES[1])?],
             buckets,
             hash: BlockHash::onto(buckets.count()),
             shorts: image.table(SHORTS)?,
@@ -85,21 +85,34 @@ impl<'a> Fallback<'a> {
             if state >= u32::MAX << LAST_LANE {
                 continue;
             }
-            if state & 1 << LAST_LANE == 0
-                && let Some(ids) = self.singles.get(usize::from(byte))
-            {
-                for id in probe.fetch(ids).map(U32::get) {
-                    if id != NO_PATTERN {
-                        on_hit(Hit {
-                            start: last,
-                            pattern: PatternId(id),
-                            end: last + 1,
-                        })?;
-                    }
-                }
+            if state & 1 << LAST_LANE == 0 {
+                self.report_single(byte, last, probe, on_hit)?;
             }
             if state < u32::MAX << (LAST_LANE + 1) {
                 self.report(text, last + 1, probe, on_hit)?;
+            }
+        }
+        DONE
+    }
+
+    #[inline(always)]
+    fn report_single(
+        &self,
+        byte: u8,
+        start: usize,
+        probe: &mut impl Probe,
+        on_hit: &mut impl OnHit,
+    ) -> ControlFlow<()> {
+        for ids in self.singles {
+            probe.read(1);
+            let id = ids.get(usize::from(byte)).map_or(0, |id| id.get());
+            on_hit(Hit {
+                start,
+                pattern: PatternId(id & !HAS_TWIN),
+                end: start + 1,
+            })?;
+            if id & HAS_TWIN == 0 {
+                break;
             }
         }
         DONE
@@ -173,7 +186,10 @@ mod build {
                     masks(ones, twos, threes)
                 },
             );
-            out.table(SINGLES, &singles(ones));
+            SINGLES
+                .iter()
+                .zip(singles(ones))
+                .for_each(|(name, ids)| out.table(name, &ids));
             write_buckets(rest, out);
             others
         }
@@ -205,14 +221,18 @@ mod build {
         masks.map(U32::new).into()
     }
 
-    fn singles(ones: &Members<'_>) -> Vec<[U32; 2]> {
-        let mut singles = vec![[U32::new(NO_PATTERN); 2]; if ones.is_empty() { 0 } else { 256 }];
+    fn singles(ones: &Members<'_>) -> [Vec<U32>; 2] {
+        let mut ids = vec![Vec::new(); if ones.is_empty() { 0 } else { 256 }];
         for (id, pattern) in ones {
-            for byte in pattern.spellings(0) {
-                singles[usize::from(byte)][usize::from(pattern.is_caseless())] = id.0.into();
-            }
+            pattern
+                .spellings(0)
+                .for_each(|byte| ids[usize::from(byte)].push(id.0));
         }
-        singles
+        let entries = |ids: &Vec<u32>| match ids[..] {
+            [first, twin] => (U32::new(first | HAS_TWIN), U32::new(twin)),
+            _ => (U32::new(ids.first().copied().unwrap_or(0)), U32::new(0)),
+        };
+        ids.iter().map(entries).collect::<(Vec<_>, Vec<_>)>().into()
     }
 
     fn write_buckets(members: &Members<'_>, out: &mut ImageWriter<'_>) {
@@ -238,7 +258,7 @@ mod build {
         });
         out.table(
             BUCKETS,
-            &buckets::starts(count, entries.iter().map(|entry| entry.0)),
+            &buckets::of_records(count, entries.iter().map(|entry| entry.0)),
         );
         out.table(SHORTS, &shorts.collect::<Vec<_>>());
     }

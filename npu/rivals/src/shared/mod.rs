@@ -12,7 +12,7 @@ pub mod trie;
 use core::ops::{ControlFlow, RangeInclusive};
 
 use fwm_core::le::U32;
-use fwm_core::{Hit, Image, ImageError};
+use fwm_core::{Hit, Image, ImageError, PatternId, Patterns, Probe};
 
 /// What a scan that was not stopped returns.
 pub const DONE: ControlFlow<()> = ControlFlow::Continue(());
@@ -21,6 +21,22 @@ pub const DONE: ControlFlow<()> = ControlFlow::Continue(());
 pub trait OnHit: FnMut(Hit) -> ControlFlow<()> {}
 
 impl<F: FnMut(Hit) -> ControlFlow<()>> OnHit for F {}
+
+/// Reports pattern `id` if it occurs at `start`.
+///
+/// It is rare and long, so it stays out of line: scanning loops keep their registers, and
+/// firmware its code store.
+#[inline(never)]
+pub fn verify(
+    patterns: &Patterns<'_>,
+    id: PatternId,
+    text: &[u8],
+    start: usize,
+    probe: &mut impl Probe,
+    on_hit: &mut impl OnHit,
+) -> ControlFlow<()> {
+    patterns.verify(id, text, start, probe).map_or(DONE, on_hit)
+}
 
 /// Reads a section that is one number, which a scanner may trust only within `allowed`.
 pub fn setting(
@@ -37,7 +53,7 @@ pub fn setting(
 
 /// Some of a set's patterns, with their ids.
 #[cfg(feature = "alloc")]
-pub type Members<'p> = [(fwm_core::PatternId, fwm_core::Pattern<'p>)];
+pub type Members<'p> = [(PatternId, fwm_core::Pattern<'p>)];
 
 /// The search window for `members`: as long as the shortest, or `longest` if that is less.
 #[cfg(feature = "alloc")]

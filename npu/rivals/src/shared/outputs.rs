@@ -3,10 +3,10 @@
 use core::ops::ControlFlow;
 
 use bytemuck::{Pod, Zeroable};
-use fwm_core::le::{U16, U32};
+use fwm_core::le::U32;
 use fwm_core::{Hit, Image, ImageError, PatternId, Patterns, Probe};
 
-use super::{DONE, OnHit};
+use super::{DONE, OnHit, verify};
 
 pub const OUTPUTS: &str = "outputs";
 
@@ -15,13 +15,15 @@ pub const OUTPUTS: &str = "outputs";
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Output {
+    /// The pattern, above the low byte of the span.
     pattern: U32,
+    /// The next link, above the high byte of the span.
     next: U32,
-    /// The bytes that the automaton has matched.
-    len: U16,
-    /// Whether that leaves the pattern in doubt: its case was folded, or its key was cut.
-    unsure: U16,
 }
+
+/// A link's span is how many bytes the automaton has matched, with this bit if that leaves the
+/// pattern in doubt: its case was folded, or its key was cut.
+pub const UNSURE: usize = 1 << 15;
 
 #[derive(Clone, Copy)]
 pub struct Outputs<'a> {
@@ -50,20 +52,26 @@ impl<'a> Outputs<'a> {
         while link != 0
             && let Some(output) = self.links.get(link)
         {
-            let output = probe.fetch(output);
-            let pattern = PatternId(output.pattern.get());
-            let hit =
-                end.checked_sub(output.len.index())
-                    .and_then(|start| match output.unsure.get() {
-                        0 => Some(Hit {
-                            start,
-                            pattern,
-                            end,
-                        }),
-                        _ => self.patterns.verify(pattern, text, start, probe),
-                    });
-            hit.map_or(DONE, &mut *on_hit)?;
-            link = output.next.index().min(link - 1);
+            let Output { pattern, next } = probe.fetch(output);
+            let span = pattern.index() % 256 + next.index() % 256 * 256;
+            let pattern = PatternId(pattern.get() >> 8);
+            if span >= UNSURE {
+                verify(
+                    &self.patterns,
+                    pattern,
+                    text,
+                    end.wrapping_sub(span - UNSURE),
+                    probe,
+                    on_hit,
+                )?;
+            } else if let Some(start) = end.checked_sub(span) {
+                on_hit(Hit {
+                    start,
+                    pattern,
+                    end,
+                })?;
+            }
+            link = (next.index() >> 8).min(link - 1);
         }
         DONE
     }
@@ -81,11 +89,10 @@ pub fn lists(trie: &super::trie::Trie<'_>) -> (alloc::vec::Vec<Output>, alloc::v
                 !key.pattern.is_caseless() && key.bytes.iter().any(u8::is_ascii_alphabetic);
             let unsure =
                 (trie.keys.folded && exact_letters) || key.bytes.len() < key.pattern.bytes().len();
+            let span = key.bytes.len() + usize::from(unsure) * UNSURE;
             links.push(Output {
-                pattern: key.id.0.into(),
-                next: super::word(heads[index]),
-                len: U16::new(key.bytes.len() as u16),
-                unsure: U16::new(unsure.into()),
+                pattern: super::word(key.id.index() << 8 | (span % 256)),
+                next: super::word(heads[index] << 8 | (span / 256)),
             });
             heads[index] = links.len() - 1;
         }

@@ -8,6 +8,9 @@ use fwm_core::{Pattern, PatternId};
 
 use super::{Members, any_caseless};
 
+/// The most that an output can record. The rest of a longer pattern is compared.
+const LONGEST_KEY: usize = super::outputs::UNSURE - 1;
+
 /// A pattern as the trie spells it.
 pub struct Key<'p> {
     pub bytes: Vec<u8>,
@@ -25,7 +28,7 @@ impl<'p> Keys<'p> {
     pub fn new(members: &Members<'p>) -> Self {
         let folded = any_caseless(members);
         let key = |&(id, pattern): &(PatternId, Pattern<'p>)| {
-            let bytes = pattern.bytes();
+            let bytes = &pattern.bytes()[..pattern.bytes().len().min(LONGEST_KEY)];
             let bytes = if folded {
                 bytes.to_ascii_lowercase()
             } else {
@@ -41,7 +44,7 @@ impl<'p> Keys<'p> {
     /// Cuts the keys to the greatest length at which their trie has at most `most_states`
     /// states, but to no less than one byte.
     pub fn cut(&mut self, most_states: usize) {
-        let mut at_depth = vec![0; Pattern::MAX_LEN];
+        let mut at_depth = vec![0; LONGEST_KEY];
         let mut previous: &[u8] = &[];
         for key in &self.sorted {
             let fresh = common_len(previous, &key.bytes)..key.bytes.len();
