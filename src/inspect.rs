@@ -113,7 +113,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let report = Report::new(&patterns, &tables.image())?;
     match args.format {
         ReportFormat::Text => output::print(report.to_string()),
-        ReportFormat::Json => output::print_json(&report),
+        ReportFormat::Json => output::print_versioned(&report),
         ReportFormat::Csv => {
             let mut records = csv::record(["key", "value"]);
             flatten("", &serde_json::to_value(&report)?, &mut records);

@@ -70,6 +70,10 @@ pub struct BuildArgs {
     #[arg(long)]
     strip: bool,
 
+    /// Leave out the automata that bound the time on crafted input
+    #[arg(long)]
+    no_guard: bool,
+
     /// Key each pattern on what is rarest in this capture or folder; repeatable
     #[arg(long, value_name = "CAPTURE")]
     train: Vec<PathBuf>,
@@ -97,8 +101,9 @@ impl BuildArgs {
             Some(TargetChoice::Mcu) => Target::Mcu,
         };
         (options.budget, options.strip, options.training) = (self.budget, self.strip, &training);
+        options.unguarded = self.no_guard;
         let chooses_anew = self.target.is_some() || self.budget.is_some();
-        if !chooses_anew && !self.strip && self.train.is_empty() {
+        if !chooses_anew && !self.strip && !self.no_guard && self.train.is_empty() {
             return Ok(patterns.image(algorithm, &options)?.into_owned());
         }
         let algorithm = match (patterns, algorithm) {
@@ -162,7 +167,7 @@ pub fn run(args: Args) -> Result<()> {
         grouped(bytes),
         size(bytes as u64),
     ));
-    if image.lacks_guard() {
+    if image.lacks_guard() && !args.build.no_guard {
         console::warning(
             "the image has no room for the worst-case guard: it finds every hit, \
              but crafted input can slow it down",

@@ -5,8 +5,12 @@ mod inputs;
 mod patterns;
 mod tally;
 
+use std::path::Path;
 use std::thread;
 
+use anyhow::Result;
+
+use crate::output::file;
 pub use algorithm::{AlgorithmChoice, AlgorithmList};
 pub use inputs::{Captures, InputArgs, Problem, Source};
 pub use patterns::{PatternArgs, Patterns};
@@ -55,6 +59,18 @@ impl ReassemblyArgs {
     pub fn memory_cap(self) -> Option<usize> {
         self.reassemble.then_some(self.flow_memory)
     }
+}
+
+/// Fails now, and not after a long run, if a file cannot be written or is also an input.
+pub fn check_output(path: Option<&Path>, patterns: &PatternArgs, inputs: &InputArgs) -> Result<()> {
+    let Some(path) = path.filter(|path| path.as_os_str() != "-") else {
+        return Ok(());
+    };
+    file::check_apart(path, &[&patterns.paths[..], &inputs.paths].concat())?;
+    if !path.exists() {
+        file::AtomicFile::create(path)?;
+    }
+    Ok(())
 }
 
 /// Reads a size such as `4096`, `32KiB` or `1.5MB`. `K`, `M` and `G` alone are binary.

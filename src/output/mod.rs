@@ -32,6 +32,17 @@ pub fn print_json(report: &impl Serialize) -> Result<()> {
     print(text::safe_json(serde_json::to_string_pretty(report)?) + "\n")
 }
 
+/// Writes a report to stdout as one JSON object, which starts with the version of its format.
+pub fn print_versioned(report: &impl Serialize) -> Result<()> {
+    #[derive(Serialize)]
+    struct Versioned<'a, T> {
+        version: u32,
+        #[serde(flatten)]
+        report: &'a T,
+    }
+    print_json(&Versioned { version: 1, report })
+}
+
 /// Whether `error` says only that the reader of stdout has had enough.
 pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     let mut causes = error.chain().filter_map(|cause| cause.downcast_ref());

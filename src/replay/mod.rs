@@ -12,11 +12,11 @@ use self::contestant::Contestant;
 use self::report::Report;
 use self::workload::Workload;
 use crate::options::{
-    AlgorithmList, InputArgs, PatternArgs, Patterns, ReassemblyArgs, ReportFormat,
+    self, AlgorithmList, InputArgs, PatternArgs, Patterns, ReassemblyArgs, ReportFormat,
 };
 use crate::output::progress::Progress;
 use crate::output::text::counted;
-use crate::output::{self, console, file};
+use crate::output::{self, console};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -68,10 +68,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    if let Some(path) = &args.report {
-        file::check_apart(path, &args.inputs.paths)?;
-        file::check_apart(path, &args.patterns.paths)?;
-    }
+    options::check_output(args.report.as_deref(), &args.patterns, &args.inputs)?;
     let patterns = args.patterns.load()?;
     let mut workload = Workload::new(args.threads.into());
     match args.reassembly.memory_cap() {
@@ -92,7 +89,7 @@ pub fn run(args: Args) -> Result<()> {
     }
     match args.format {
         ReportFormat::Text => output::print(report.page().to_string())?,
-        ReportFormat::Json => output::print_json(&report)?,
+        ReportFormat::Json => output::print_versioned(&report)?,
         ReportFormat::Csv => output::print(report.csv())?,
     }
     console::note(&patterns);

@@ -18,9 +18,9 @@ use fwm_rivals::gaps::Searcher;
 use self::findings::Search;
 use self::render::{Format, Renderer};
 use self::results::{Listing, Results};
-use crate::options::{AlgorithmChoice, InputArgs, PatternArgs, ReassemblyArgs, ThreadArgs};
+use crate::options::{self, AlgorithmChoice, InputArgs, PatternArgs, ReassemblyArgs, ThreadArgs};
+use crate::output::console;
 use crate::output::text::{counted, size};
-use crate::output::{console, file};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -85,10 +85,7 @@ impl Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    if let Some(path) = &args.write {
-        file::check_apart(path, &args.inputs.paths)?;
-        file::check_apart(path, &args.patterns.paths)?;
-    }
+    options::check_output(args.write.as_deref(), &args.patterns, &args.inputs)?;
     let patterns = args.patterns.load()?;
     let tables = patterns.image(args.algorithm, &Options::default())?;
     let image = tables.image();
@@ -118,6 +115,6 @@ pub fn run(args: Args) -> Result<ExitCode> {
     console::note(&patterns);
     console::note(format_args!("{} in {extent}", counted(hits, "hit")));
     tally.note_omissions();
-    flows.iter().for_each(crate::options::note_reassembly);
+    flows.iter().for_each(options::note_reassembly);
     Ok(ExitCode::from(u8::from(hits == 0)))
 }

@@ -1,1 +1,24 @@
-//! The C interface to fwm-core.
+//! The C interface to `fwm-core`: a static library for hosts and for bare metal.
+//!
+//! `include/fwm.h` is generated from this source, so the names and comments here are C's.
+
+#![cfg_attr(target_os = "none", no_std)]
+#![allow(unsafe_code, reason = "a foreign interface")]
+#![allow(non_camel_case_types, reason = "the names are C's")]
+
+mod any;
+mod boundary;
+mod matcher;
+mod status;
+mod stream;
+#[cfg(test)]
+mod tests;
+
+pub use matcher::{
+    fwm_get_pattern, fwm_get_rule, fwm_hit, fwm_load, fwm_matcher, fwm_on_hit, fwm_pattern,
+    fwm_pattern_count, fwm_rule, fwm_scan,
+};
+pub use status::*;
+pub use stream::{
+    fwm_stream, fwm_stream_buffer_len, fwm_stream_init, fwm_stream_restart, fwm_stream_scan,
+};

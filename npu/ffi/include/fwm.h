@@ -1,0 +1,203 @@
+/* The C interface to fwm, an exact multi-pattern matcher that needs no heap.
+ *
+ * The caller owns all storage. A loaded matcher is only read, so threads may share it.
+ * Nothing needs to be freed. */
+
+#ifndef FWM_H
+#define FWM_H
+
+/* Generated from the Rust source by `FWM_BLESS=1 cargo test -p fwm-ffi`. Do not edit it. */
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+// What a call returns. Errors are negative, and later releases may add more.
+typedef int32_t fwm_status;
+
+// A loaded image. It points into the image, which must outlive it. It may be moved or copied.
+typedef struct fwm_matcher {
+    uint64_t aligned;
+    size_t opaque[94];
+} fwm_matcher;
+
+// One occurrence of one pattern.
+typedef struct fwm_hit {
+    // The offset of its first byte, in the text or stream.
+    uint64_t start;
+    // The offset just past its last byte.
+    uint64_t end;
+    // The pattern's id, as in the header that `fwm compile --emit c` writes.
+    uint32_t pattern;
+} fwm_hit;
+
+// Called with each hit, in no promised order. It returns 0 to go on, or else stops the scan.
+// It must return: no exception or `longjmp` may leave it.
+typedef int (*fwm_on_hit)(const struct fwm_hit *hit, void *context);
+
+// A pattern. Its bytes lie in the image.
+typedef struct fwm_pattern {
+    // Its bytes, in lower case if it is caseless.
+    const uint8_t *bytes;
+    // How many there are.
+    size_t len;
+    // Whether ASCII letters match in either case.
+    bool caseless;
+} fwm_pattern;
+
+// A rule that asked for a pattern. Its texts lie in the image, as UTF-8 with no final NUL.
+typedef struct fwm_rule {
+    // Its sid, its signature name, or `file:line`.
+    const char *name;
+    // The bytes in `name`.
+    size_t name_len;
+    // Its `msg`, which may be empty.
+    const char *message;
+    // The bytes in `message`.
+    size_t message_len;
+} fwm_rule;
+
+// The state of a scan of one text that arrives in chunks. It points to its matcher and its
+// buffer, which must outlive it and stay where they are.
+typedef struct fwm_stream {
+    uint64_t aligned[2];
+    size_t opaque[8];
+} fwm_stream;
+
+// It succeeded.
+#define FWM_OK 0
+
+// The callback stopped the scan.
+#define FWM_STOPPED 1
+
+// A pointer is null, an index is out of range, or a matcher or stream is not set up.
+#define FWM_BAD_ARGUMENT -1
+
+// The bytes do not start as an image does.
+#define FWM_NOT_AN_IMAGE -2
+
+// The image does not start at a multiple of 8.
+#define FWM_MISALIGNED -3
+
+// The image is in a format that this release does not know.
+#define FWM_UNKNOWN_VERSION -4
+
+// The image ends early.
+#define FWM_TRUNCATED -5
+
+// The image has changed since it was written.
+#define FWM_BAD_CHECKSUM -6
+
+// The image is for an algorithm that is not built into this library.
+#define FWM_WRONG_ALGORITHM -7
+
+// A section of the image is missing or impossible.
+#define FWM_MALFORMED -8
+
+// The image holds signatures with gaps, which this library does not check.
+#define FWM_HAS_GAPS -9
+
+// A stream's buffer is shorter than the longest pattern.
+#define FWM_SHORT_BUFFER -10
+
+// A fault in the library was caught. Please report it.
+#define FWM_INTERNAL_ERROR -11
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// Checks the image at the start of `len` bytes, and sets up `matcher` to use it in place.
+//
+// # Safety
+//
+// `matcher` must be writable. `image` must lead to `len` bytes, at a multiple of 8, that stay
+// unchanged for as long as the matcher is used. Those bytes need not be trusted.
+fwm_status fwm_load(struct fwm_matcher *matcher, const void *image, size_t len);
+
+// Calls `on_hit` with each hit in `text`. Returns `FWM_OK`, or `FWM_STOPPED` if it was stopped.
+//
+// # Safety
+//
+// `matcher` must have been given to `fwm_load`, or be all zeros. `text` must lead to `len` bytes.
+fwm_status fwm_scan(const struct fwm_matcher *matcher,
+                    const void *text,
+                    size_t len,
+                    fwm_on_hit on_hit,
+                    void *context);
+
+// How many patterns there are, or 0 if no image is loaded. Their ids count from 0.
+//
+// # Safety
+//
+// `matcher` must have been given to `fwm_load`, or be all zeros.
+size_t fwm_pattern_count(const struct fwm_matcher *matcher);
+
+// Looks up the pattern with this id.
+//
+// # Safety
+//
+// `matcher` must have been given to `fwm_load`, or be all zeros. `pattern` must be writable.
+fwm_status fwm_get_pattern(const struct fwm_matcher *matcher,
+                           uint32_t id,
+                           struct fwm_pattern *pattern);
+
+// Looks up rule number `index`, from 0, of those that asked for pattern `id`. Past the last, and
+// always in a stripped image, it returns `FWM_BAD_ARGUMENT`.
+//
+// # Safety
+//
+// `matcher` must have been given to `fwm_load`, or be all zeros. `rule` must be writable.
+fwm_status fwm_get_rule(const struct fwm_matcher *matcher,
+                        uint32_t id,
+                        size_t index,
+                        struct fwm_rule *rule);
+
+// A description of `status`, as a static string.
+const char *fwm_status_text(fwm_status status);
+
+// The buffer length at which a stream runs at full speed, or 0 if no image is loaded. It is twice
+// the longest pattern. Half as much works too.
+//
+// # Safety
+//
+// `matcher` must have been given to `fwm_load`, or be all zeros.
+size_t fwm_stream_buffer_len(const struct fwm_matcher *matcher);
+
+// Starts a stream, which keeps the last bytes of its text in `buffer`.
+//
+// # Safety
+//
+// `stream` must be writable. `matcher` must have been given to `fwm_load`, or be all zeros.
+// `buffer` must lead to `len` bytes that nothing else uses for as long as the stream is used.
+fwm_status fwm_stream_init(struct fwm_stream *stream,
+                           const struct fwm_matcher *matcher,
+                           void *buffer,
+                           size_t len);
+
+// Calls `on_hit` with each hit that ends in `chunk`. However the text is cut, the hits are those
+// of `fwm_scan`. After `FWM_STOPPED` the chunk counts as scanned, and the stream can go on.
+//
+// # Safety
+//
+// `stream` must have been given to `fwm_stream_init`, or be all zeros, and `on_hit` must not use
+// it. `chunk` must lead to `len` bytes.
+fwm_status fwm_stream_scan(struct fwm_stream *stream,
+                           const void *chunk,
+                           size_t len,
+                           fwm_on_hit on_hit,
+                           void *context);
+
+// Goes on at offset `position`, as after lost bytes: no hit joins what came before to what
+// follows. With 0, it begins a new text.
+//
+// # Safety
+//
+// `stream` must have been given to `fwm_stream_init`, or be all zeros.
+fwm_status fwm_stream_restart(struct fwm_stream *stream, uint64_t position);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* FWM_H */

@@ -1,0 +1,69 @@
+//! What a call returns.
+
+use core::ffi::{CStr, c_char};
+
+use fwm_core::ImageError;
+
+/// What a call returns. Errors are negative, and later releases may add more.
+pub type fwm_status = i32;
+
+/// It succeeded.
+pub const FWM_OK: fwm_status = 0;
+/// The callback stopped the scan.
+pub const FWM_STOPPED: fwm_status = 1;
+/// A pointer is null, an index is out of range, or a matcher or stream is not set up.
+pub const FWM_BAD_ARGUMENT: fwm_status = -1;
+/// The bytes do not start as an image does.
+pub const FWM_NOT_AN_IMAGE: fwm_status = -2;
+/// The image does not start at a multiple of 8.
+pub const FWM_MISALIGNED: fwm_status = -3;
+/// The image is in a format that this release does not know.
+pub const FWM_UNKNOWN_VERSION: fwm_status = -4;
+/// The image ends early.
+pub const FWM_TRUNCATED: fwm_status = -5;
+/// The image has changed since it was written.
+pub const FWM_BAD_CHECKSUM: fwm_status = -6;
+/// The image is for an algorithm that is not built into this library.
+pub const FWM_WRONG_ALGORITHM: fwm_status = -7;
+/// A section of the image is missing or impossible.
+pub const FWM_MALFORMED: fwm_status = -8;
+/// The image holds signatures with gaps, which this library does not check.
+pub const FWM_HAS_GAPS: fwm_status = -9;
+/// A stream's buffer is shorter than the longest pattern.
+pub const FWM_SHORT_BUFFER: fwm_status = -10;
+/// A fault in the library was caught. Please report it.
+pub const FWM_INTERNAL_ERROR: fwm_status = -11;
+
+/// A description of `status`, as a static string.
+#[unsafe(no_mangle)]
+pub extern "C" fn fwm_status_text(status: fwm_status) -> *const c_char {
+    let text: &CStr = match status {
+        FWM_OK => c"success",
+        FWM_STOPPED => c"the callback stopped the scan",
+        FWM_BAD_ARGUMENT => c"an argument is null, out of range or not set up",
+        FWM_NOT_AN_IMAGE => c"not an fwm table image",
+        FWM_MISALIGNED => c"the image is not aligned to 8 bytes",
+        FWM_UNKNOWN_VERSION => c"the image has a format version that this library does not read",
+        FWM_TRUNCATED => c"the image is cut short",
+        FWM_BAD_CHECKSUM => c"the image is damaged: its checksum is wrong",
+        FWM_WRONG_ALGORITHM => c"the image's algorithm is not built into this library",
+        FWM_MALFORMED => c"a section of the image is missing or malformed",
+        FWM_HAS_GAPS => c"the image holds signatures with gaps: compile it with --no-wildcards",
+        FWM_SHORT_BUFFER => c"the buffer is shorter than the longest pattern",
+        FWM_INTERNAL_ERROR => c"an internal error in fwm",
+        _ => c"an unknown status",
+    };
+    text.as_ptr()
+}
+
+pub(crate) fn of_image_error(error: ImageError) -> fwm_status {
+    match error {
+        ImageError::NotAnImage => FWM_NOT_AN_IMAGE,
+        ImageError::Misaligned => FWM_MISALIGNED,
+        ImageError::UnknownVersion { .. } => FWM_UNKNOWN_VERSION,
+        ImageError::Truncated { .. } => FWM_TRUNCATED,
+        ImageError::BadChecksum => FWM_BAD_CHECKSUM,
+        ImageError::WrongAlgorithm { .. } => FWM_WRONG_ALGORITHM,
+        _ => FWM_MALFORMED,
+    }
+}
