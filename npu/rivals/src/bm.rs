@@ -156,6 +156,8 @@ mod build {
             _: &Options<'_>,
             out: &mut ImageWriter<'_>,
         ) -> Result<(), BuildError> {
+            let lens = set.iter().map(|(_, pattern)| pattern.bytes().len());
+            BuildError::check_limit("pattern bytes", lens.clone().sum(), buckets::MAX_RECORDS)?;
             let mut places = Vec::new();
             for (_, pattern) in set.iter() {
                 let shifts = good_suffix(pattern.bytes());
@@ -174,10 +176,7 @@ mod build {
                 .map(|(_, pattern)| bad_character(pattern))
                 .collect();
             out.table(SKIPS, &skips);
-            out.table(
-                SPANS,
-                &buckets::of_sizes(set.iter().map(|(_, pattern)| pattern.bytes().len())),
-            );
+            out.table(SPANS, &buckets::of_sizes(lens));
             out.table(PLACES, &places);
             Ok(())
         }

@@ -6,8 +6,12 @@ use fwm_core::le::U32;
 use fwm_core::{Image, ImageError, Probe};
 
 /// An entry's low bits count its bucket's records up to this. A fuller one ends where the next starts.
-const MANY: usize = 3;
-const COUNT_BITS: u32 = 2;
+const MANY: usize = 15;
+const COUNT_BITS: u32 = 4;
+
+/// The most records that buckets can hold: 16 for each pattern that a set can have.
+#[cfg(feature = "alloc")]
+pub const MAX_RECORDS: usize = (u32::MAX >> COUNT_BITS) as usize;
 
 /// Where each bucket starts, and where the last ends. Most lookups take one read.
 #[derive(Clone, Copy)]

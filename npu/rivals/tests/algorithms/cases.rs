@@ -150,7 +150,7 @@ fn assert_exact(algorithm: Algorithm, set: &PatternSet, text: &[u8], wanted: &[f
 /// Large sets switch builders to longer blocks, wider entries and filters of many blocks.
 #[test]
 fn every_algorithm_is_exact_on_large_sets() {
-    let mut random = Random(1);
+    let mut random = Random::new(1);
     for (count, lens) in [(3000, 1..50), (1200, 10..30)] {
         let set = random.patterns(count, lens);
         let mut text = Vec::new();
@@ -169,7 +169,7 @@ fn every_algorithm_is_exact_on_large_sets() {
 
 #[test]
 fn every_algorithm_is_exact_on_the_longest_patterns() {
-    let longest = Random(2).bytes(Pattern::MAX_LEN);
+    let longest = Random::new(2).bytes(Pattern::MAX_LEN);
     let set = set_of([
         Pattern::caseless(&longest),
         Pattern::exact(&longest[100..700]),
@@ -200,7 +200,7 @@ fn every_algorithm_is_exact_when_many_patterns_share_their_head() {
 
 #[test]
 fn aho_corasick_meets_a_budget_by_keeping_only_heads() {
-    let set = Random(3).patterns(100, 1..30);
+    let set = Random::new(3).patterns(100, 1..30);
     let text: Vec<u8> = set
         .iter()
         .flat_map(|(_, pattern)| [&pattern.bytes()[1..], pattern.bytes()].concat())

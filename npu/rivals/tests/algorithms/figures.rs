@@ -12,7 +12,7 @@ fn run(algorithm: Algorithm, set: &PatternSet) -> (Counters, Vec<f64>) {
     let image = compiled(algorithm, set);
     let (scanner, mut counters) = (Scanner::load(&image.image()).unwrap(), Counters::default());
     let _ = scanner.scan_with(
-        &Random(9).bytes(TEXT_BYTES),
+        &Random::new(9).bytes(TEXT_BYTES),
         &mut counters,
         into(&mut Vec::new()),
     );
@@ -25,7 +25,7 @@ fn run(algorithm: Algorithm, set: &PatternSet) -> (Counters, Vec<f64>) {
 
 #[test]
 fn skipping_algorithms_move_by_most_of_a_window_and_filters_pass_little() {
-    let set = Random(1).patterns(1000, 10..40);
+    let set = Random::new(1).patterns(1000, 10..40);
     let least_shifts = [
         (Algorithm::Wm, 7.0),
         (Algorithm::Bg, 7.0),
@@ -60,7 +60,7 @@ fn skipping_algorithms_move_by_most_of_a_window_and_filters_pass_little() {
 
 #[test]
 fn classes_spare_most_of_the_binary_search() {
-    let set = Random(1).patterns(30_000, 8..12);
+    let set = Random::new(1).patterns(30_000, 8..12);
     let [plain, classified] =
         [Algorithm::Rkbt, Algorithm::Crkbt].map(|algorithm| run(algorithm, &set).0.reads);
     assert!(plain > 4 * classified, "{plain} and {classified} reads");
@@ -68,7 +68,7 @@ fn classes_spare_most_of_the_binary_search() {
 
 #[test]
 fn the_hardware_designs_give_their_papers_figures() {
-    let set = Random(1).patterns(900, 10..11);
+    let set = Random::new(1).patterns(900, 10..11);
     let [avoided] = run(Algorithm::Sam, &set).1[..] else {
         panic!()
     };

@@ -85,7 +85,7 @@ fn exercise(bytes: &[u8]) -> bool {
 
 #[test]
 fn forged_tables_are_harmless() {
-    let (set, mut random) = (set(), Random(1));
+    let (set, mut random) = (set(), Random::new(1));
     for algorithm in algorithms(false) {
         let image = compiled(algorithm, &set);
         let mut aligned = vec![0_u64; image.as_bytes().len() / 8];
