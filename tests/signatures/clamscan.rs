@@ -160,7 +160,7 @@ fn every_wildcard_and_offset_agrees_with_clamscan() {
     if !has_tool("every_wildcard_and_offset_agrees_with_clamscan", "clamscan") {
         return;
     }
-    let (mut planted, mut random) = (Planted::new(), Random(1));
+    let (mut planted, mut random) = (Planted::new(), Random::new(1));
     let mut database = String::new();
     for number in 0..10 * WILDCARDS.len() {
         // Each wildcard meets each form of offset alone, and again with two others.
@@ -199,7 +199,7 @@ fn public_signatures_agree_with_clamscan() {
         .map(|(name, body)| format!("{name}:0:*:{body}\n"))
         .collect();
 
-    let (mut planted, mut random) = (Planted::new(), Random(2));
+    let (mut planted, mut random) = (Planted::new(), Random::new(2));
     for batch in signatures.chunks(50) {
         let (mut whole, mut flawed) = (random.bytes(64), random.bytes(64));
         for (_, body) in batch {

@@ -1,5 +1,7 @@
-//! ClamAV's signatures through the whole program, and every algorithm as firmware.
+//! Rule files and ClamAV's signatures through the whole program, and every algorithm as firmware.
 
 mod clamscan;
+mod firmware;
 mod plant;
+mod rule_files;
 mod support;

@@ -2,15 +2,15 @@
 //!
 //! It reads the notation for itself, so that it shares no mistake with the product.
 
-pub struct Random(pub u64);
+pub struct Random(fastrand::Rng);
 
 impl Random {
+    pub fn new(seed: u64) -> Self {
+        Self(fastrand::Rng::with_seed(seed))
+    }
+
     pub fn below(&mut self, bound: usize) -> usize {
-        self.0 = self
-            .0
-            .wrapping_mul(6_364_136_223_846_793_005)
-            .wrapping_add(1);
-        (((self.0 >> 32) * bound as u64) >> 32) as usize
+        self.0.usize(..bound)
     }
 
     pub fn bytes(&mut self, len: usize) -> Vec<u8> {
