@@ -6,5 +6,8 @@ pub const LINE_BYTES: usize = 4 << 20;
 /// The most bytes in one file, once it is decompressed.
 pub const FILE_BYTES: usize = 1 << 30;
 
+/// The most bytes in all signatures with gaps, once their fixed gaps and choices are written out.
+pub const SIGNATURE_BYTES: usize = 128 << 20;
+
 /// The most diagnostics that a load keeps. The summary still counts every refusal.
 pub const DIAGNOSTICS: usize = 10_000;

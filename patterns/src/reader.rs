@@ -97,11 +97,7 @@ impl<'a> Reader<'a> {
             None => {
                 let notation = to_string(&line.text[entry.body_at.clone()]);
                 match Signature::new(&name, &notation, entry.offset, &entry.body) {
-                    Ok(signature) => {
-                        self.set.signatures.push(signature);
-                        self.set.summary.loaded += 1;
-                        self.set.summary.with_gaps += 1;
-                    }
+                    Ok(signature) => self.add_signature(line, signature)?,
                     Err(error) => self.refuse(
                         line,
                         Fault {
@@ -115,6 +111,21 @@ impl<'a> Reader<'a> {
         if entry.typed && self.set.summary.loaded > loaded_before {
             self.set.summary.as_raw_bytes += 1;
         }
+        Ok(())
+    }
+
+    fn add_signature(&mut self, line: Line, signature: Signature) -> Result<(), Error> {
+        self.set.signature_bytes += signature.size();
+        if self.set.signature_bytes > limits::SIGNATURE_BYTES {
+            let limit = limits::SIGNATURE_BYTES >> 20;
+            return Err(self.full(
+                line,
+                format!("the signatures with gaps pass the limit of {limit} MiB"),
+            ));
+        }
+        self.set.signatures.push(signature);
+        self.set.summary.loaded += 1;
+        self.set.summary.with_gaps += 1;
         Ok(())
     }
 
@@ -177,17 +188,8 @@ impl<'a> Reader<'a> {
                 continue;
             }
             let rule = fwm_core::Rule::new(name, message);
-            if let Err(full) = self.set.patterns.add_for(pattern, rule) {
-                let fault = Fault {
-                    at: 0,
-                    cause: full.to_string(),
-                };
-                return Err(Error::Refused(self.diagnostic(
-                    line,
-                    Severity::Refused,
-                    fault,
-                )));
-            }
+            let outcome = self.set.patterns.add_for(pattern, rule);
+            outcome.map_err(|error| self.full(line, error.to_string()))?;
             added = true;
         }
         let summary = &mut self.set.summary;
@@ -197,6 +199,11 @@ impl<'a> Reader<'a> {
             &mut summary.too_short
         } += 1;
         Ok(())
+    }
+
+    /// The error for an entry that the set has no room for, strict or not.
+    fn full(&self, line: Line, cause: String) -> Error {
+        Error::Refused(self.diagnostic(line, Severity::Refused, Fault { at: 0, cause }))
     }
 
     /// The name of an entry that has none of its own.

@@ -20,6 +20,7 @@ pub struct RuleSet {
     pub diagnostics: Vec<Diagnostic>,
     /// Held back until the last pattern has been added.
     pub(crate) signatures: Vec<Signature>,
+    pub(crate) signature_bytes: usize,
 }
 
 /// What became of the entries. An entry is a rule, a signature, a line of a list or a literal.

@@ -115,3 +115,9 @@ fn refusals_past_the_limit_on_diagnostics_are_still_counted() {
         (limits::DIAGNOSTICS, limits::DIAGNOSTICS + 5)
     );
 }
+
+#[test]
+fn a_small_file_cannot_expand_without_limit() {
+    let line = format!("N:0:*:41{}{}\n", "{500}".repeat(100), "(42|4344)".repeat(4));
+    assert!(error_of("a.ndb", line.repeat(1000)).ends_with("pass the limit of 128 MiB"));
+}

@@ -90,6 +90,7 @@ fn wildcards_can_be_left_out() {
 #[test]
 fn what_cannot_be_matched_is_refused_by_name() {
     let many_forms = format!("N:0:*:41{}", "(42|4344)".repeat(9));
+    let too_large = format!("N:0:*:41{}{}", "{500}".repeat(20), "(42|4344)".repeat(8));
     let too_long = format!("N:0:*:{}", "41".repeat(65_536));
     let cases = [
         ("N:1:EP+0:4142", 5, "entry-point"),
@@ -116,6 +117,7 @@ fn what_cannot_be_matched_is_refused_by_name() {
         ("N:0:*:*4142", 7, "begin and end"),
         ("N:0:*:41*4?*42", 7, "no wildcard"),
         (&many_forms, 7, "limit of 256"),
+        (&too_large, 7, "limit of 1048576"),
         (&too_long, 7, "limit of 65535"),
     ];
     for (line, column, cause) in cases {

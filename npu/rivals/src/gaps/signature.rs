@@ -16,6 +16,9 @@ const LONGEST_INNER_GAP: u32 = 512;
 /// The most fragments into which alternatives of unequal length may multiply one step.
 const MAX_FORMS: usize = 256;
 
+/// The most bytes in all the fragments of a signature. A few gaps and choices can stand for many.
+const MAX_SIZE: usize = 1 << 20;
+
 /// The furthest from the end that a signature may begin. A stream keeps that many bytes.
 pub(super) const MAX_FROM_END: u32 = 16 << 20;
 
@@ -93,6 +96,8 @@ pub enum SignatureError {
     TooManyForms,
     /// A stretch between gaps is longer than a pattern may be.
     TooLong,
+    /// Its gaps and choices stand for too many bytes in all.
+    TooLarge,
     /// The offset is too far from the end.
     TooFarFromEnd,
 }
@@ -115,6 +120,10 @@ impl fmt::Display for SignatureError {
                 f,
                 "one part is longer than the limit of {MAX_FRAGMENT} bytes"
             ),
+            Self::TooLarge => write!(
+                f,
+                "the signature expands to more than the limit of {MAX_SIZE} bytes"
+            ),
             Self::TooFarFromEnd => write!(
                 f,
                 "the offset is past the limit of {MAX_FROM_END} bytes from the end"
@@ -132,6 +141,7 @@ pub struct Signature {
     pub(super) notation: String,
     pub(super) offset: Offset,
     pub(super) steps: Vec<Step>,
+    size: usize,
 }
 
 /// A gap, and then any one of several fragments. The first step's gap is empty.
@@ -148,6 +158,7 @@ pub(super) struct Fragment {
     /// Every byte of it. Those that a choice covers match anything here.
     pub bytes: Vec<MaskedByte>,
     pub choices: Vec<Choice>,
+    option_bytes: usize,
 }
 
 /// Equally long options at one place in a fragment.
@@ -169,7 +180,7 @@ impl Signature {
         if matches!(offset, Offset::FromEnd { distance, .. } if distance > MAX_FROM_END) {
             return Err(SignatureError::TooFarFromEnd);
         }
-        let mut steps = Vec::new();
+        let (mut steps, mut size) = (Vec::new(), 0);
         let (mut min_gap, mut max_gap) = (0, Some(0));
         let runs = body.chunk_by(|a, b| divides(a).is_some() == divides(b).is_some());
         for run in runs {
@@ -178,6 +189,7 @@ impl Signature {
                     SignatureError::NoLiteral => forms(run, true),
                     other => Err(other),
                 })?;
+                size = within_limit(size + size_of_all(&forms))?;
                 steps.push(Step {
                     min_gap,
                     max_gap,
@@ -204,13 +216,27 @@ impl Signature {
             notation,
             offset,
             steps,
+            size,
         })
     }
 
-    /// The name that hits on it show.
-    pub fn name(&self) -> &str {
-        &self.name
+    /// The bytes in its fragments, once its fixed gaps and its choices are written out.
+    pub fn size(&self) -> usize {
+        self.size
     }
+}
+
+fn size_of_all(forms: &[Fragment]) -> usize {
+    forms
+        .iter()
+        .map(|form| form.bytes.len() + form.option_bytes)
+        .sum()
+}
+
+fn within_limit(size: usize) -> Result<usize, SignatureError> {
+    (size <= MAX_SIZE)
+        .then_some(size)
+        .ok_or(SignatureError::TooLarge)
 }
 
 /// The bounds of a gap that divides one step from the next.
@@ -263,6 +289,8 @@ fn branch(
     if count * groups.len() > MAX_FORMS {
         return Err(SignatureError::TooManyForms);
     }
+    let option_bytes: usize = options.iter().map(Vec::len).sum();
+    within_limit(size_of_all(&forms) * groups.len() + count * option_bytes)?;
     for _ in 1..groups.len() {
         forms.extend_from_within(..count);
     }
@@ -282,6 +310,7 @@ impl Fragment {
             return self.bytes.extend(only);
         }
         let (at, length) = (self.bytes.len(), options[0].len());
+        self.option_bytes += length * options.len();
         let options = options.to_vec();
         self.choices.push(Choice {
             at,
