@@ -8,9 +8,11 @@ use fwm_rivals::gaps::{Flow, Offset, Searcher, attach};
 use crate::gaps::signature;
 use crate::support::*;
 
-const TEXT: &[u8] = b"ab a\0\0\0\0\0 ABCD abcdefghijklmnopqrstuvwxyz wxyz..0123 c mnopqrstuvwxyz";
+pub const TEXT: &[u8] =
+    b"ab a\0\0\0\0\0 ABCD abcdefghijklmnopqrstuvwxyz wxyz..0123 c mnopqrstuvwxyz";
 
-fn set() -> PatternSet {
+/// Something for every table of every algorithm.
+pub fn set() -> PatternSet {
     let patterns = [
         "a",
         "ab",

@@ -117,7 +117,7 @@ fn in_chunks<'t>(
     found
 }
 
-fn at_once(searcher: &Searcher<'_>, text: &[u8]) -> Vec<Hit<u64>> {
+pub fn at_once(searcher: &Searcher<'_>, text: &[u8]) -> Vec<Hit<u64>> {
     let mut found = Vec::new();
     let _ = searcher.scan(text, into(&mut found));
     found.sort();

@@ -5,4 +5,5 @@ mod figures;
 mod forged;
 mod gaps;
 mod properties;
+mod stored;
 mod support;
