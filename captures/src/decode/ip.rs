@@ -7,7 +7,7 @@ use super::{Fragment, Fragments, Packet, Undecoded, be16, field, skip};
 use crate::Protocol;
 
 /// Decodes one IP packet, without looking into tunnels.
-#[inline]
+#[inline(always)]
 pub(super) fn decode(
     bytes: &[u8],
     network: u32,
@@ -23,12 +23,12 @@ pub(super) fn decode(
 }
 
 /// The data that a header declares, or what was captured of it, and whether that is all.
-#[inline]
+#[inline(always)]
 fn declared(data: &[u8], length: usize) -> (&[u8], bool) {
     data.get(..length).map_or((data, false), |all| (all, true))
 }
 
-#[inline]
+#[inline(always)]
 fn version_4(bytes: &[u8], network: u32) -> Result<(Packet<'_>, bool), Undecoded> {
     let header = Ipv4HeaderSlice::from_slice(bytes).map_err(|error| match error {
         ipv4::HeaderSliceError::Len(_) => Undecoded::Truncated,
@@ -57,6 +57,7 @@ fn version_4(bytes: &[u8], network: u32) -> Result<(Packet<'_>, bool), Undecoded
     Ok((packet, is_whole))
 }
 
+#[inline(always)]
 fn version_6(bytes: &[u8], network: u32) -> Result<(Packet<'_>, bool), Undecoded> {
     let header = Ipv6HeaderSlice::from_slice(bytes).map_err(|error| match error {
         ipv6::HeaderSliceError::Len(_) => Undecoded::Truncated,
@@ -80,7 +81,7 @@ fn version_6(bytes: &[u8], network: u32) -> Result<(Packet<'_>, bool), Undecoded
 }
 
 /// Narrows `packet.payload` from all the data after an IP header to the payload proper.
-#[inline]
+#[inline(always)]
 pub(super) fn decode_data(
     mut packet: Packet<'_>,
     mut is_whole: bool,
@@ -135,7 +136,7 @@ fn fragment_header(data: &[u8], is_whole: bool) -> Option<Fragment> {
     })
 }
 
-#[inline]
+#[inline(always)]
 fn transport(mut packet: Packet<'_>, is_whole: bool) -> Result<Packet<'_>, Undecoded> {
     const TCP_HEADER: usize = 20;
     let mut data = packet.payload;
@@ -163,6 +164,7 @@ fn transport(mut packet: Packet<'_>, is_whole: bool) -> Result<Packet<'_>, Undec
 }
 
 /// A header that overruns a whole packet is no header, so its bytes stay in the payload.
+#[inline(always)]
 fn header_overruns(packet: Packet<'_>, is_whole: bool) -> Result<Packet<'_>, Undecoded> {
     is_whole.then_some(packet).ok_or(Undecoded::Truncated)
 }

@@ -105,6 +105,7 @@ impl fmt::Display for Undecoded {
 impl<'a> Frame<'a> {
     /// Finds the innermost packet. If what looks like a tunnel holds no IP packet, the packet
     /// around it is the result. Checksums are ignored.
+    #[inline]
     pub fn decode(&self) -> Result<Packet<'a>, Undecoded> {
         Decoder::new(Fragments::Decode).frame(self)
     }
@@ -127,6 +128,7 @@ pub(crate) struct Decoder {
 }
 
 impl Decoder {
+    #[inline]
     pub(crate) fn new(fragments: Fragments) -> Self {
         Self {
             fragments,
@@ -134,10 +136,14 @@ impl Decoder {
         }
     }
 
-    #[inline]
+    /// The way through plain TCP is inlined whole, so that the packet stays in registers.
+    #[inline(always)]
     pub(crate) fn frame<'a>(&mut self, frame: &Frame<'a>) -> Result<Packet<'a>, Undecoded> {
         let (layer, bytes) = link::first_layer(frame.link, frame.data)?;
         let packet = self.packet(layer, bytes, 0)?;
+        if packet.protocol == Protocol::TCP {
+            return Ok(packet);
+        }
         self.innermost(packet)
     }
 
@@ -160,7 +166,7 @@ impl Decoder {
             .ok_or(Undecoded::TooDeep)
     }
 
-    #[inline]
+    #[inline(always)]
     fn packet<'a>(
         &self,
         layer: Layer,
@@ -171,7 +177,6 @@ impl Decoder {
         ip::decode(bytes, network, self.fragments)
     }
 
-    #[inline]
     fn innermost<'a>(&mut self, mut packet: Packet<'a>) -> Result<Packet<'a>, Undecoded> {
         loop {
             let mut network = packet.network;

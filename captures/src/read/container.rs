@@ -54,23 +54,25 @@ impl Fault {
     }
 }
 
-/// A record and its length in bytes.
-pub(super) type Parsed<'a> = Result<(usize, Record<'a>), Fault>;
-
 impl Container {
     pub(super) fn is_unknown(&self) -> bool {
         matches!(self, Self::Unknown)
     }
 
-    /// Parses the record at the start of `bytes`. A fault changes nothing.
-    #[inline]
-    pub(super) fn parse<'a>(&mut self, bytes: &'a [u8]) -> Parsed<'a> {
+    /// Gives `accept` the record at the start of `bytes`, and returns its length. A fault changes
+    /// nothing. Returning the record instead would take each frame through memory once more.
+    #[inline(always)]
+    pub(super) fn parse<'a>(
+        &mut self,
+        bytes: &'a [u8],
+        accept: impl FnOnce(Record<'a>),
+    ) -> Result<usize, Fault> {
         if pcap::is_header(bytes) || pcapng::is_header(bytes) {
             return self.start_capture(bytes);
         }
         match self {
-            Self::Pcap(file) => file.parse(bytes),
-            Self::Pcapng(section) => section.parse(bytes),
+            Self::Pcap(file) => file.parse(bytes, accept),
+            Self::Pcapng(section) => section.parse(bytes, accept),
             Self::Unknown if may_become_header(bytes) => Err(Fault::Incomplete {
                 length: SIGNATURE_BYTES,
             }),
@@ -79,7 +81,7 @@ impl Container {
     }
 
     #[cold]
-    fn start_capture<'a>(&mut self, bytes: &'a [u8]) -> Parsed<'a> {
+    fn start_capture(&mut self, bytes: &[u8]) -> Result<usize, Fault> {
         let length;
         (length, *self) = if pcap::is_header(bytes) {
             (pcap::HEADER_BYTES, Self::Pcap(pcap::File::new(bytes)?))
@@ -87,7 +89,7 @@ impl Container {
             let (length, section) = pcapng::Section::new(bytes)?;
             (length, Self::Pcapng(section))
         };
-        Ok((length, Record::Metadata))
+        Ok(length)
     }
 }
 

@@ -167,11 +167,7 @@ impl Reader {
     fn parse_records(&mut self, batch: &mut Batch) -> Fault {
         loop {
             let bytes = &batch.buffer[self.next..batch.filled];
-            let (length, record) = match self.container.parse(bytes) {
-                Ok(parsed) => parsed,
-                Err(fault) => return fault,
-            };
-            match record {
+            let parsed = self.container.parse(bytes, |record| match record {
                 Record::Frame { mut frame, at } => {
                     self.frames += 1;
                     frame.number = self.frames;
@@ -181,9 +177,11 @@ impl Reader {
                 }
                 Record::Event => self.frames += 1,
                 Record::Metadata => {}
+            });
+            match parsed {
+                Ok(length) => (self.previous, self.next) = (self.next, self.next + length),
+                Err(fault) => return fault,
             }
-            self.previous = self.next;
-            self.next += length;
         }
     }
 

@@ -2,7 +2,7 @@
 
 use pcap_parser::{parse_pcap_frame, parse_pcap_frame_be, parse_pcap_header};
 
-use super::container::{Fault, Parsed, Record, field, take};
+use super::container::{Fault, Record, field, take};
 use crate::{Frame, LinkType, Timestamp};
 
 pub(super) const HEADER_BYTES: usize = 24;
@@ -51,8 +51,12 @@ impl File {
         })
     }
 
-    #[inline]
-    pub(super) fn parse<'a>(&self, bytes: &'a [u8]) -> Parsed<'a> {
+    #[inline(always)]
+    pub(super) fn parse<'a>(
+        &self,
+        bytes: &'a [u8],
+        accept: impl FnOnce(Record<'a>),
+    ) -> Result<usize, Fault> {
         let at = self.record_header_bytes;
         let captured = field(bytes, 8, self.big_endian)?;
         let record = take(bytes, at as u64 + u64::from(captured))?;
@@ -73,6 +77,7 @@ impl File {
             wire_length: header.origlen.max(captured),
             data: &record[at..],
         };
-        Ok((record.len(), Record::Frame { frame, at }))
+        accept(Record::Frame { frame, at });
+        Ok(record.len())
     }
 }

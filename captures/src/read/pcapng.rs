@@ -5,7 +5,7 @@ use pcap_parser::{
     parse_block_be, parse_block_le,
 };
 
-use super::container::{Fault, Parsed, Record, field, take};
+use super::container::{Fault, Record, field, take};
 use crate::{Frame, LinkType, Timestamp};
 
 /// The packet block that the enhanced one replaced.
@@ -53,7 +53,11 @@ impl Section {
         }
     }
 
-    pub(super) fn parse<'a>(&mut self, bytes: &'a [u8]) -> Parsed<'a> {
+    pub(super) fn parse<'a>(
+        &mut self,
+        bytes: &'a [u8],
+        accept: impl FnOnce(Record<'a>),
+    ) -> Result<usize, Fault> {
         let block = self.block(bytes)?;
         // Blocks that hold no packet are passed over unparsed, so a flaw in one loses nothing.
         let record = match self.field(block, 0)? {
@@ -69,7 +73,8 @@ impl Section {
             kind if SYSDIG_EVENTS.contains(&kind) => Record::Event,
             _ => Record::Metadata,
         };
-        Ok((block.len(), record))
+        accept(record);
+        Ok(block.len())
     }
 
     #[inline]
