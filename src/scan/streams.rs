@@ -55,6 +55,8 @@ pub fn scan(
     Ok(reassembler.totals())
 }
 
+type Hits = Vec<Hit<u64>>;
+
 /// What is kept between the pieces of a stream.
 #[derive(Default)]
 struct Text {
@@ -87,7 +89,7 @@ struct Scanner<'a, 'r> {
     results: &'a mut Results<'r>,
     findings: Findings,
     /// By the frame that completed them, then in the order of arrival.
-    waiting: BTreeMap<(u64, u64), (Origin, Vec<Hit<u64>>)>,
+    waiting: BTreeMap<(u64, u64), (Origin, Hits)>,
     waiting_bytes: usize,
     arrivals: u64,
     last_saved: u64,
@@ -119,14 +121,14 @@ impl<'a, 'r> Scanner<'a, 'r> {
         }
     }
 
-    fn found_in(&mut self, piece: &Piece<'_>, hits: Vec<Hit<u64>>) {
+    fn found_in(&mut self, piece: &Piece<'_>, hits: Hits) {
         self.findings.tally.payload_bytes += piece.bytes.len() as u64;
         if !hits.is_empty() {
             self.hold(self.origin(piece), hits);
         }
     }
 
-    fn hold(&mut self, origin: Origin, mut hits: Vec<Hit<u64>>) {
+    fn hold(&mut self, origin: Origin, mut hits: Hits) {
         hits.sort_unstable_by(|a, b| a.end.cmp(&b.end).then_with(|| self.search.order(a, b)));
         self.arrivals += 1;
         self.waiting_bytes += origin.memory() + size_of_val(&*hits);
@@ -198,6 +200,9 @@ impl Sink for Scanner<'_, '_> {
     }
 
     fn memory(text: &Text) -> usize {
-        text.flow.heap_bytes() + text.last.as_deref().map_or(0, Origin::memory)
+        const SMALLEST_ALLOCATION: usize = 32;
+        SMALLEST_ALLOCATION
+            + text.flow.heap_bytes()
+            + text.last.as_deref().map_or(0, Origin::memory)
     }
 }

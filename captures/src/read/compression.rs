@@ -1,6 +1,6 @@
 //! Undoes gzip, zstd, xz and bzip2, recognised by their first bytes.
 //!
-//! An input is a series of members, each in any of these forms, and may end in plain bytes.
+//! An input is a series of members, each in any of these forms, or plain.
 //! Whatever was decompressed before a fault is delivered before the fault is.
 
 use std::io::{self, BufRead, Read};
@@ -14,6 +14,26 @@ use super::zstd::ZstdDecoder;
 
 /// The largest history that a decompressor may keep: `xz -9` needs 64 MiB, `zstd --long` 128.
 pub(super) const MAX_WINDOW_BYTES: u32 = 256 << 20;
+
+pub(super) enum Compression {
+    Gzip,
+    Bzip2,
+    Xz,
+    Zstd,
+}
+
+impl Compression {
+    #[inline]
+    pub(super) fn recognise(head: &[u8]) -> Option<Self> {
+        match head.first_chunk()? {
+            [0x1f, 0x8b, 8, _] => Some(Self::Gzip),
+            [b'B', b'Z', b'h', b'1'..=b'9'] => Some(Self::Bzip2),
+            [0xfd, b'7', b'z', b'X'] => Some(Self::Xz),
+            [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => Some(Self::Zstd),
+            _ => None,
+        }
+    }
+}
 
 /// The stored bytes of an input, with a look at those to come.
 pub(super) struct Stored {
@@ -84,15 +104,30 @@ impl Source {
     }
 
     fn start_member(mut stored: Stored) -> io::Result<Self> {
-        Ok(match stored.peek(6)? {
-            [0x1f, 0x8b, ..] => Self::Gzip(Box::new(GzDecoder::new(stored))),
-            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Self::Bzip2(Box::new(BzDecoder::new(stored))),
-            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Self::Xz(Box::new(XzDecoder::new(stored))),
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
-                Self::Zstd(Box::new(ZstdDecoder::new(stored)))
-            }
-            _ => Self::Plain(stored),
+        Ok(match Compression::recognise(stored.peek(4)?) {
+            Some(Compression::Gzip) => Self::Gzip(Box::new(GzDecoder::new(stored))),
+            Some(Compression::Bzip2) => Self::Bzip2(Box::new(BzDecoder::new(stored))),
+            Some(Compression::Xz) => Self::Xz(Box::new(XzDecoder::new(stored))),
+            Some(Compression::Zstd) => Self::Zstd(Box::new(ZstdDecoder::new(stored))),
+            None => Self::Plain(stored),
         })
+    }
+
+    /// Takes back the last `bytes` that were read, to start a member with them. Returns `false`
+    /// if they came out of a member themselves.
+    pub(super) fn restart_with(&mut self, bytes: &[u8]) -> bool {
+        let mut is_plain = false;
+        *self = match mem::replace(self, Self::Ended) {
+            Self::Plain(mut stored) => {
+                stored
+                    .buffer
+                    .splice(..mem::take(&mut stored.consumed), bytes.iter().copied());
+                is_plain = true;
+                Self::Between(stored)
+            }
+            other => other,
+        };
+        is_plain
     }
 
     /// Passes the zeros with which tapes and xz pad a member.

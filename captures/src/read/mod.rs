@@ -10,7 +10,7 @@ use std::io::{self, Read};
 use std::mem;
 use std::ops::Range;
 
-use self::compression::Source;
+use self::compression::{Compression, Source};
 use self::container::{Container, Fault, Record};
 use crate::{Archive, Cause, Error, Frame, Input};
 
@@ -149,6 +149,9 @@ impl Reader {
                 // The next call meets the same fault, once these frames are delivered.
                 return Ok(true);
             }
+            if self.start_decompressing(batch, fault) {
+                continue;
+            }
             let Fault::Incomplete { length } = fault else {
                 return Err(self.give_up(batch, fault));
             };
@@ -183,6 +186,20 @@ impl Reader {
                 Err(fault) => return fault,
             }
         }
+    }
+
+    /// Goes on with a compressed capture, if one is joined on here. A record's time can equal a
+    /// magic number, so this is only for bytes that make no record of a likely length.
+    fn start_decompressing(&mut self, batch: &mut Batch, fault: Fault) -> bool {
+        const LARGEST_FRAME: usize = 256 << 10;
+        let rest = &batch.bytes()[self.next..];
+        let is_likely =
+            matches!(fault, Fault::Incomplete { length } if length <= LARGEST_FRAME + 24);
+        if is_likely || Compression::recognise(rest).is_none() || !self.source.restart_with(rest) {
+            return false;
+        }
+        batch.filled = self.next;
+        true
     }
 
     /// Reads once, with room for a next record of `length` bytes. Returns `false` at the end.

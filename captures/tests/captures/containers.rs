@@ -264,6 +264,7 @@ const COMPRESSORS: [(&str, Compress); 4] =
 fn compressed_members_follow_each_other_in_any_form() {
     let (a, b) = (one_frame(b"a"), one_frame(b"b"));
     let expected = read(&join![a, b]);
+    let pcapng = Order::Little.section();
     let skippable = [0x50, 0x2a, 0x4d, 0x18, 2, 0, 0, 0, 9, 9];
     for (name, first) in COMPRESSORS {
         for (_, second) in COMPRESSORS {
@@ -273,6 +274,8 @@ fn compressed_members_follow_each_other_in_any_form() {
                 "{name}"
             );
         }
+        assert_eq!(read(&join![a, first(&b)]), expected, "{name}");
+        assert_eq!(read(&join![pcapng, first(&a), b]), expected, "{name}");
         assert_eq!(read(&join![skippable, first(&a), b]), expected, "{name}");
     }
 }

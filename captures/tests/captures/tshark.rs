@@ -27,11 +27,9 @@ const EXCEPTIONS: [(&str, u16, usize); 3] = [
 fn captures(test: &str, folder: &str) -> Vec<Input> {
     let has_tshark = Command::new("tshark").arg("--version").output().is_ok();
     let Some(corpus) = std::env::var_os("FWM_CORPUS").filter(|_| has_tshark) else {
-        writeln!(
-            std::io::stderr(),
-            "SKIPPED: {test}: it needs tshark and FWM_CORPUS"
-        )
-        .unwrap();
+        // The test harness would hide `eprintln!`.
+        let line = format!("SKIPPED: {test}: it needs tshark and FWM_CORPUS\n");
+        std::io::stderr().write_all(line.as_bytes()).unwrap();
         return Vec::new();
     };
     let inputs = Input::list(&[PathBuf::from(corpus).join(folder)]).into_iter();
