@@ -4,17 +4,19 @@
 //! constant memory, and [`Frame::decode`] finds the [`Packet`] inside a frame, through any links
 //! and tunnels. A [`Reassembler`] joins TCP segments and IP fragments, and a [`Writer`] saves frames.
 //!
-//! ```no_run
-//! use fwm_captures::{Input, Reader};
+//! ```
+//! use fwm_captures::{Input, Protocol, Reader};
 //!
-//! for input in Input::list(&["day1/", "extra.pcapng.gz"]) {
+//! let mut udp_packets = 0;
+//! for input in Input::list(&["sample.pcap"]) {
 //!     let mut reader = Reader::open(&input?)?;
 //!     while let Some(frame) = reader.next_frame()? {
-//!         if let Ok(packet) = frame.decode() {
-//!             println!("{}: {} bytes", frame.number, packet.payload.len());
+//!         if frame.decode().is_ok_and(|packet| packet.flow().protocol == Protocol::UDP) {
+//!             udp_packets += 1;
 //!         }
 //!     }
 //! }
+//! assert_eq!(udp_packets, 28);
 //! # Ok::<(), fwm_captures::Error>(())
 //! ```
 

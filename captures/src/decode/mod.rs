@@ -159,6 +159,11 @@ impl Decoder {
         self.innermost(packet)
     }
 
+    /// Counts itself as deep as `other`, if that is deeper.
+    pub(crate) fn follow(&mut self, other: Self) {
+        self.tunnels = self.tunnels.max(other.tunnels);
+    }
+
     fn descend(&mut self) -> Result<(), Undecoded> {
         self.tunnels += 1;
         (self.tunnels <= MAX_TUNNELS)

@@ -94,10 +94,12 @@ impl Container {
 }
 
 fn may_become_header(bytes: &[u8]) -> bool {
+    let magics = pcap::MAGIC_NUMBERS
+        .into_iter()
+        .chain([pcap_parser::SHB_MAGIC]);
+    let mut spellings = magics.flat_map(|magic| [magic.to_le_bytes(), magic.to_be_bytes()]);
     bytes.len() < SIGNATURE_BYTES
-        && bytes
-            .first()
-            .is_none_or(|first| matches!(first, 0xa1 | 0xd4 | 0x4d | 0x34 | 0x0a))
+        && spellings.any(|magic| magic.starts_with(&bytes[..bytes.len().min(4)]))
 }
 
 /// The first position in `range` at which a capture starts.

@@ -11,6 +11,7 @@ const MICROSECONDS: u32 = 0xa1b2_c3d4;
 const NANOSECONDS: u32 = 0xa1b2_3c4d;
 /// Alexey Kuznetzov's form, whose record headers are 8 bytes longer.
 const MODIFIED: u32 = 0xa1b2_cd34;
+pub(super) const MAGIC_NUMBERS: [u32; 3] = [MICROSECONDS, NANOSECONDS, MODIFIED];
 
 /// Whether a file header starts here. The version tells it from a record whose time happens to
 /// equal a magic number.
@@ -21,7 +22,7 @@ pub(super) fn is_header(bytes: &[u8]) -> bool {
         [a, b, c, d, 0, 2, 0, 0..=4, ..] => u32::from_be_bytes([a, b, c, d]),
         _ => return false,
     };
-    matches!(magic, MICROSECONDS | NANOSECONDS | MODIFIED)
+    MAGIC_NUMBERS.contains(&magic)
 }
 
 /// What a file header says about the records after it.

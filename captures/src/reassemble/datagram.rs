@@ -16,7 +16,7 @@ const REMEMBERED: usize = 64;
 /// The fragments of one datagram.
 pub(super) struct Datagram {
     pub backlog: Backlog,
-    /// The walk through the headers, as it stood at the first fragment seen.
+    /// The deepest walk that led to it. One datagram can complete another, and this bounds that chain.
     pub decoder: Decoder,
     pub last_frame: u64,
     /// Whether it holds nothing but repeats of fragments of a datagram that was delivered.

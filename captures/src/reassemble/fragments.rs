@@ -27,8 +27,9 @@ impl<T> Reassembler<T> {
         let now = carried.parts.last().and_then(|part| part.frame.time);
         // Releasing a datagram can feed another of the same key, which it carried.
         while self.datagrams.get(&key).is_some_and(|d| d.has_expired(now))
-            && let Some(expired) = self.datagrams.remove(&key)
+            && let Some(mut expired) = self.datagrams.remove(&key)
         {
+            expired.decoder.follow(decoder);
             self.release(key, expired, sink);
         }
         let known = self.datagrams.remove(&key);
@@ -36,6 +37,7 @@ impl<T> Reassembler<T> {
         let mut datagram = known.unwrap_or_else(|| Datagram::new(packet, decoder));
         datagram.add(fragment, packet.protocol, carried.payload());
         datagram.is_echo &= self.delivered.held(&key, fragment.offset, packet.payload);
+        datagram.decoder.follow(decoder);
         datagram.last_frame = self.frame;
         self.memory += datagram.memory();
         if datagram.is_complete() {

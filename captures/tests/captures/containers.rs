@@ -199,7 +199,11 @@ fn other_files_and_damage_are_named() {
     let order = Order::Little;
     let cases = [
         (Vec::new(), "empty"),
-        (b"hello".to_vec(), "not a pcap or pcapng"),
+        (b"Mary".to_vec(), "not a pcap or pcapng"),
+        (
+            pcap(1, &[])[..5].to_vec(),
+            "cut short: the record at byte offset 0",
+        ),
         (b"\nsome lines of text\n".to_vec(), "not a pcap or pcapng"),
         (b"Rar!\x1a\x07\x01\x00".to_vec(), "a RAR archive"),
         (b"PK\x03\x04....".to_vec(), "a zip archive"),

@@ -1,9 +1,10 @@
 //! IP reassembly.
 
+use fwm_captures::{Frame, LinkType, MAX_TUNNELS, Reassembler};
 use proptest::prelude::*;
 
 use crate::craft::{ACK, SYN, ipv4_fragment, ipv6_fragment, segment, tcp, udp, udp_packet};
-use crate::support::{reassemble, reassemble_within, seeded};
+use crate::support::{Runs, reassemble, reassemble_within, seeded};
 
 type Fragmenter = fn(u8, u16, usize, bool, &[u8]) -> Vec<u8>;
 
@@ -116,4 +117,18 @@ fn a_flood_of_fragments_keeps_to_the_cap_and_is_all_delivered() {
         "{totals:?}"
     );
     assert_eq!(runs.texts(), [(60_000, "fragment"); 3000]);
+}
+
+#[test]
+fn a_long_chain_of_datagrams_that_complete_each_other_is_cut_off() {
+    // Each is a tunnel around the last fragment of the next, and lacks only its own last fragment.
+    let last = |id| ipv4_fragment(4, id, 24, false, b"last");
+    let first = |id: u16| ipv4_fragment(4, id, 0, true, &last(id + 1));
+    let (mut reassembler, mut runs) = (Reassembler::new(64 << 20), Runs::default());
+    for (number, packet) in (1..).zip((0..20_000).map(first).chain([last(0)])) {
+        reassembler
+            .push(&Frame::new(number, None, LinkType::RAW, &packet), &mut runs)
+            .unwrap();
+    }
+    assert_eq!(reassembler.totals().datagrams, MAX_TUNNELS as u64 / 2 + 1);
 }
