@@ -16,7 +16,8 @@ pub struct Error {
 }
 
 impl Error {
-    pub(crate) fn new(input: impl Into<String>, cause: Cause) -> Self {
+    /// An error in the input of this name.
+    pub fn new(input: impl Into<String>, cause: Cause) -> Self {
         let input = input.into();
         Self { input, cause }
     }

@@ -193,6 +193,14 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// A plain file that failed after `offset` bytes.
+    pub fn unreadable(name: &str, offset: u64, error: io::Error) -> Self {
+        Self {
+            error: Error::new(name, Cause::Read { offset, error }),
+            in_folder: false,
+        }
+    }
+
     /// Tells the user. Folders of captures often hold notes too, so those are only warned of.
     pub fn report(&self) {
         let Self { error, in_folder } = self;

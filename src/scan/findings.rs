@@ -85,6 +85,15 @@ pub struct Findings {
     saved_bytes: usize,
 }
 
+impl From<Problem> for Findings {
+    fn from(problem: Problem) -> Self {
+        Self {
+            problem: Some(problem),
+            ..Self::default()
+        }
+    }
+}
+
 impl Findings {
     /// Adds hits that share a place, and calls `hand_over` whenever that fills the findings.
     pub fn add<E>(

@@ -1,8 +1,8 @@
 //! `fwm scan`: prints the hits in captures or plain files.
 
 mod findings;
-mod ordered;
 mod packets;
+mod parallel;
 mod raw;
 mod render;
 mod results;
@@ -98,13 +98,13 @@ pub fn run(args: Args) -> Result<ExitCode> {
     };
 
     let mut results = Results::start(&search, args.write.as_deref())?;
-    let (mut files, mut flows) = (None, None);
+    let (threads, mut files, mut flows) = (args.threads.count(), None, None);
     if args.raw {
-        files = Some(raw::scan(&search, &args.inputs, &mut results)?);
+        files = Some(raw::scan(&search, &args.inputs, threads, &mut results)?);
     } else if let Some(cap) = args.reassembly.memory_cap() {
         flows = Some(streams::scan(&search, &args.inputs, cap, &mut results)?);
     } else {
-        packets::scan(&search, &args.inputs, args.threads.count(), &mut results)?;
+        packets::scan(&search, &args.inputs, threads, &mut results)?;
     }
     let (hits, tally) = results.finish()?;
 

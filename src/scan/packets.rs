@@ -2,24 +2,14 @@
 //!
 //! Each thread reads a batch for itself, so the bytes are in its own cache when it scans them.
 
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::Mutex;
-use std::thread;
-
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use fwm_captures::Batch;
 
 use super::findings::{Findings, SavedFrame, Search, collect};
-use super::ordered::{Ordered, Stopped};
+use super::parallel::{self, Stopped, Turn};
 use super::render::{Place, Sighting};
 use super::results::Results;
-use crate::options::{Captures, InputArgs};
-
-/// How many batches each thread may finish while an earlier one is still being scanned.
-const LEAD: u64 = 4;
-
-/// The inputs, and the ticket for the next batch.
-type Supply = Mutex<(Captures, u64)>;
+use crate::options::InputArgs;
 
 pub fn scan(
     search: &Search<'_>,
@@ -27,57 +17,21 @@ pub fn scan(
     threads: usize,
     results: &mut Results<'_>,
 ) -> Result<()> {
-    let supply = Mutex::new((inputs.open(), 0));
-    let output = Ordered::new(LEAD * threads as u64, |findings| results.take(findings));
-    let worker = || {
-        // The others would wait for ever for the batch of a thread that had panicked.
-        if panic::catch_unwind(AssertUnwindSafe(|| work(search, &supply, &output))).is_err() {
-            output.fail(anyhow!("a scanning thread failed"));
-        }
-    };
-    thread::scope(|scope| {
-        for _ in 1..threads {
-            // If the system allows no more threads, those that there are do the work.
-            thread::Builder::new().spawn_scoped(scope, worker).ok();
-        }
-        worker();
-    });
-    output.finish()
-}
-
-fn work(
-    search: &Search<'_>,
-    supply: &Supply,
-    output: &Ordered<Findings, impl FnMut(Findings) -> Result<()>>,
-) -> Result<(), Stopped> {
-    let mut batch = Batch::default();
-    loop {
-        let (read, ticket) = {
-            let (captures, tickets) = &mut *supply.lock().map_err(|_| Stopped)?;
-            *tickets += 1;
-            (captures.read(&mut batch), *tickets - 1)
-        };
-        let mut findings = Findings::default();
-        match read {
-            None => return Ok(()),
-            Some(Err(problem)) => findings.problem = Some(problem),
-            Some(Ok(source)) => {
-                let hand_over = |full| output.hand_in_part(ticket, full);
-                scan_batch(search, &source.name, &batch, &mut findings, hand_over)?;
-            }
-        }
-        output.hand_in(ticket, findings)?;
-    }
+    let mut captures = inputs.open();
+    let fetch = |batch: &mut Batch| captures.read(batch);
+    parallel::run(threads, results, fetch, |read, batch, turn| match read {
+        Ok(source) => scan_batch(search, &source.name, batch, turn),
+        Err(problem) => Ok(problem.into()),
+    })
 }
 
 fn scan_batch(
     search: &Search<'_>,
     file: &str,
     batch: &Batch,
-    findings: &mut Findings,
-    hand_over: impl Fn(Findings) -> Result<(), Stopped>,
-) -> Result<(), Stopped> {
-    let mut hits = Vec::new();
+    turn: &Turn<'_, '_>,
+) -> Result<Findings, Stopped> {
+    let (mut findings, mut hits) = (Findings::default(), Vec::new());
     for frame in batch.frames() {
         let decoded = findings.tally.decode(&frame);
         let Some(packet) = decoded.filter(|packet| !packet.payload.is_empty()) else {
@@ -92,8 +46,10 @@ fn scan_batch(
         }
         search.sort(&mut hits);
         let packet = Some(Sighting::new(&frame, packet.flow()));
-        findings.add(search, &Place { file, packet }, &hits, &hand_over)?;
+        findings.add(search, &Place { file, packet }, &hits, |full| {
+            turn.hand_over(full)
+        })?;
         hits.clear();
     }
-    Ok(())
+    Ok(findings)
 }

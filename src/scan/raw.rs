@@ -1,16 +1,17 @@
-//! Scans plain files of any size, a chunk at a time.
+//! Scans plain files of any size, a chunk at a time, with a file to each thread.
 
 use std::io::Read;
+use std::mem;
 
 use anyhow::Result;
 use fwm_core::{Hit, Matcher, Stream};
 use fwm_rivals::gaps::{Flow, Searcher};
 
 use super::findings::{Findings, Search, collect};
+use super::parallel::{self, Stopped, Turn};
 use super::render::Place;
 use super::results::Results;
-use crate::options::InputArgs;
-use crate::output::console;
+use crate::options::{InputArgs, Problem};
 
 const CHUNK_BYTES: u64 = 64 << 10;
 
@@ -19,60 +20,67 @@ const CHUNK_BYTES: u64 = 64 << 10;
 const MOST_HELD: usize = 1 << 20;
 
 /// Scans every input, and returns how many were opened.
-pub fn scan(search: &Search<'_>, inputs: &InputArgs, results: &mut Results<'_>) -> Result<u64> {
-    let mut files = 0;
-    for opened in inputs.files() {
-        match opened {
-            Ok((source, bytes)) => {
-                scan_file(search, &source.name, bytes, results)?;
-                files += 1;
-            }
-            Err(problem) => problem.report(),
-        }
-    }
-    Ok(files)
+pub fn scan(
+    search: &Search<'_>,
+    inputs: &InputArgs,
+    threads: usize,
+    results: &mut Results<'_>,
+) -> Result<u64> {
+    let (mut files, mut count) = (inputs.files(), 0);
+    let fetch = |(): &mut ()| {
+        files
+            .next()
+            .inspect(|opened| count += u64::from(opened.is_ok()))
+    };
+    parallel::run(threads, results, fetch, |opened, (), turn| match opened {
+        Ok((source, bytes)) => scan_file(search, &source.name, bytes, turn),
+        Err(problem) => Ok(problem.into()),
+    })?;
+    Ok(count)
 }
 
 fn scan_file(
     search: &Search<'_>,
     file: &str,
     mut bytes: impl Read,
-    results: &mut Results<'_>,
-) -> Result<()> {
+    turn: &Turn<'_, '_>,
+) -> Result<Findings, Stopped> {
     let longest = search.searcher.scanner().patterns().longest() as u64;
     let mut text = Text::new(&search.searcher);
     let (mut chunk, mut hits) = (Vec::with_capacity(CHUNK_BYTES as usize), Vec::new());
     let (mut findings, mut position) = (Findings::default(), 0);
-    let place = Place { file, packet: None };
-    loop {
+    let report = |findings: &mut Findings, mut hits: Vec<Hit<u64>>| {
+        search.sort(&mut hits);
+        findings.add(search, &Place { file, packet: None }, &hits, |full| {
+            turn.hand_over(full)
+        })
+    };
+    let last_read = loop {
         chunk.clear();
         let read = (&mut bytes).take(CHUNK_BYTES).read_to_end(&mut chunk);
-        text.scan(&search.searcher, &chunk, &mut hits)?;
+        text.scan(&search.searcher, &chunk, &mut hits);
         position += chunk.len() as u64;
-        findings.tally.payload_bytes += chunk.len() as u64;
-        if let Err(error) = &read {
-            console::error(format_args!(
-                "{file}: cannot read past byte offset {position}: {error}"
-            ));
-        }
         if !matches!(read, Ok(1..)) {
-            break;
+            break read;
         }
         if matches!(text, Text::Patterns(_)) || hits.len() > MOST_HELD {
             // A later hit may still start before those in the last few bytes.
             let is_final = |hit: &mut Hit<u64>| hit.start.saturating_add(longest) <= position;
-            let mut done: Vec<_> = hits.extract_if(.., is_final).collect();
-            search.sort(&mut done);
-            findings.add(search, &place, &done, |full| results.take(full))?;
-            results.take(std::mem::take(&mut findings))?;
+            report(&mut findings, hits.extract_if(.., is_final).collect())?;
         }
-    }
+        if !findings.lines.is_empty() && turn.is_due() {
+            turn.hand_over(mem::take(&mut findings))?;
+        }
+    };
     if let Text::Signatures(flow) = text {
         let _ = flow.finish(&search.searcher, collect(&mut hits));
     }
-    search.sort(&mut hits);
-    findings.add(search, &place, &hits, |full| results.take(full))?;
-    results.take(findings)
+    report(&mut findings, hits)?;
+    findings.tally.payload_bytes = position;
+    findings.problem = last_read
+        .err()
+        .map(|error| Problem::unreadable(file, position, error));
+    Ok(findings)
 }
 
 /// The state of a resumable scan: the core's own, unless there are signatures with gaps.
@@ -91,16 +99,12 @@ impl Text {
         }
     }
 
-    fn scan(
-        &mut self,
-        searcher: &Searcher<'_>,
-        chunk: &[u8],
-        hits: &mut Vec<Hit<u64>>,
-    ) -> Result<()> {
+    fn scan(&mut self, searcher: &Searcher<'_>, chunk: &[u8], hits: &mut Vec<Hit<u64>>) {
         let _ = match self {
-            Self::Patterns(stream) => stream.scan(searcher.scanner(), chunk, collect(hits))?,
+            Self::Patterns(stream) => stream
+                .scan(searcher.scanner(), chunk, collect(hits))
+                .expect("the buffer was made for these patterns"),
             Self::Signatures(flow) => flow.scan(searcher, chunk, collect(hits)),
         };
-        Ok(())
     }
 }

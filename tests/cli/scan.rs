@@ -57,6 +57,17 @@ fn threads_change_no_byte_even_in_a_flood_of_hits() {
     let one = scan(1);
     assert_eq!(one.0.stdout.lines().count(), (4 + 2 + 4) * 8 * 1398);
     assert!(scan(2) == one && scan(7) == one);
+
+    let raw = |threads| {
+        folder
+            .run(&format!(
+                "scan -j {threads} -e aaa --raw whole missing cut whole"
+            ))
+            .exits(2)
+    };
+    let one = raw(1).says("in 3 files");
+    assert_eq!(one.stdout.lines().count(), (4 + 2 + 4) * 8 * 1398);
+    assert!(raw(4) == one);
 }
 
 #[test]
