@@ -48,10 +48,14 @@ fn serve<M: Matcher<'static>>(matcher: &M) -> ! {
     loop {
         machine::with_next_payload(|payload| {
             let _ = matcher.scan_with(payload, &mut machine::Bursts, |hit| {
-                // There is room: a full batch is flushed at once.
-                let _ = batch.push(Hit { offset: hit.start as u32, pattern: hit.pattern.0 });
-                if batch.is_full() {
+                let hit = Hit {
+                    offset: hit.start as u32,
+                    pattern: hit.pattern.0,
+                };
+                if let Err(hit) = batch.push(hit) {
                     flush(&mut batch);
+                    // It has just been emptied.
+                    let _ = batch.push(hit);
                 }
                 ControlFlow::Continue(())
             });

@@ -18,10 +18,8 @@ const MAX_WORDS: usize = 1 << 30;
 /// An automaton's tables.
 pub struct Tables {
     pub classes: [u8; 256],
-    pub class_count: usize,
     pub words: Vec<U32>,
-    /// If the root's children are dense and have no outputs, then the states before this one
-    /// are the root and they, in the order of their classes, which are the lowest.
+    /// The states before this one are the root and its children.
     pub first_deep: State,
 }
 
@@ -33,39 +31,63 @@ struct Place {
 }
 
 impl Tables {
-    /// Builds the automaton, with about `dense_bytes` of dense states. It folds case if any
+    /// Builds the automaton, with `dense` dense states besides the root. It folds case if any
     /// pattern is caseless, and then flags the outputs of exact patterns with letters.
-    pub fn new(
-        patterns: Vec<(PatternId, Pattern<'_>)>,
-        dense_bytes: usize,
-    ) -> Result<Self, BuildError> {
+    pub fn new(patterns: Vec<(PatternId, Pattern<'_>)>, dense: usize) -> Result<Self, BuildError> {
         let bytes = patterns
             .iter()
             .map(|(_, pattern)| pattern.bytes().len())
             .sum();
         BuildError::check_limit("pattern bytes in an automaton", bytes, MAX_WORDS / 4)?;
         let folds = patterns.iter().any(|(_, pattern)| pattern.is_caseless());
-        let (classes, class_count) = classes(&patterns, folds);
+        let classes = classes(&patterns, folds);
         let trie = Trie::new(patterns, &classes);
-        let places = place(
-            &trie,
-            class_count,
-            dense_bytes / size_of::<U32>() / class_count,
-        )?;
+        let places = place(&trie, dense)?;
 
-        let first_deep = State::at((1 + trie.nodes[0].children.len()) * class_count);
+        let first_deep = places.get(1 + trie.nodes[0].children.len());
+        let first_deep = first_deep.map_or(State(u32::MAX), |place| place.state);
         let mut tables = Self {
             classes,
-            class_count,
             words: Vec::new(),
             first_deep,
         };
+        let byte_of: [u8; 256] = core::array::from_fn(|class| {
+            classes
+                .iter()
+                .position(|other| usize::from(*other) == class)
+                .unwrap_or(0) as u8
+        });
         for (node, place) in trie.nodes.iter().zip(&places) {
             let fail = places[node.fail as usize].state;
             tables.push_outputs(&trie.patterns[span(&node.ends)], fail, folds);
-            tables.push_row(&trie, node, place, &places);
+            if place.state.is_banded() {
+                let band = (place.band.len() << 8 | place.band.start) as u32;
+                tables
+                    .words
+                    .extend([band, places[place.fallback].state.0].map(U32::new));
+            }
+            for column in place.band.clone() {
+                let byte = if place.state.is_banded() {
+                    byte_of[column]
+                } else {
+                    column as u8
+                };
+                let next = match trie.child(node, classes[usize::from(byte)]) {
+                    Some(child) => places[child as usize].state,
+                    None if node.depth == 0 => State::ROOT,
+                    None => tables.automaton().step(fail, byte, &mut Plain),
+                };
+                tables.words.push(next.0.into());
+            }
         }
         Ok(tables)
+    }
+
+    pub fn automaton(&self) -> Automaton<'_> {
+        Automaton {
+            classes: &self.classes,
+            words: &self.words,
+        }
     }
 
     fn push_outputs(&mut self, own: &[(PatternId, Pattern<'_>)], fail: State, folds: bool) {
@@ -92,37 +114,11 @@ impl Tables {
             next = Some(self.words.len() - 1);
         }
     }
-
-    fn push_row(&mut self, trie: &Trie<'_>, node: &Node, place: &Place, places: &[Place]) {
-        if place.state.0 & State::BANDED != 0 {
-            let band = (place.band.len() << 8 | place.band.start) as u32;
-            self.words
-                .extend([band, places[place.fallback].state.0].map(U32::new));
-        }
-        let fail = places[node.fail as usize].state;
-        let mut children = trie
-            .children(node)
-            .iter()
-            .zip(&places[span(&node.children)])
-            .peekable();
-        for class in place.band.clone() {
-            let laid = Automaton {
-                classes: &self.classes,
-                words: &self.words,
-            };
-            let next = match children.next_if(|(child, _)| usize::from(child.class) == class) {
-                Some((_, child)) => child.state,
-                None if node.depth == 0 => State::ROOT,
-                None => laid.step(fail, class, &mut Plain),
-            };
-            self.words.push(next.0.into());
-        }
-    }
 }
 
-/// Numbers the bytes: those that start a pattern first, then by how often patterns hold them,
-/// which keeps bands narrow. Bytes that no pattern holds share the last class.
-fn classes(patterns: &[(PatternId, Pattern<'_>)], folds: bool) -> ([u8; 256], usize) {
+/// Numbers the bytes by how often patterns hold them, which keeps bands narrow. Bytes that no
+/// pattern holds share the last class.
+fn classes(patterns: &[(PatternId, Pattern<'_>)], folds: bool) -> [u8; 256] {
     let fold = |byte: u8| {
         usize::from(if folds {
             byte.to_ascii_lowercase()
@@ -130,23 +126,19 @@ fn classes(patterns: &[(PatternId, Pattern<'_>)], folds: bool) -> ([u8; 256], us
             byte
         })
     };
-    let mut uses = [(false, 0_usize); 256];
-    for (_, pattern) in patterns {
-        uses[fold(pattern.bytes()[0])].0 = true;
-        pattern
-            .bytes()
-            .iter()
-            .for_each(|byte| uses[fold(*byte)].1 += 1);
-    }
-    let mut used: Vec<usize> = (0..256).filter(|byte| uses[*byte].1 > 0).collect();
+    let mut uses = [0_usize; 256];
+    patterns
+        .iter()
+        .flat_map(|(_, pattern)| pattern.bytes())
+        .for_each(|byte| uses[fold(*byte)] += 1);
+    let mut used: Vec<usize> = (0..256).filter(|byte| uses[*byte] > 0).collect();
     used.sort_by_key(|byte| Reverse(uses[*byte]));
     let class = |byte: usize| used.iter().position(|other| *other == fold(byte as u8));
-    let classes = core::array::from_fn(|byte| class(byte).unwrap_or(used.len()) as u8);
-    (classes, 256.min(used.len() + 1))
+    core::array::from_fn(|byte| class(byte).unwrap_or(used.len()) as u8)
 }
 
-/// Gives each node a state, the root and the first `dense` of them dense.
-fn place(trie: &Trie<'_>, class_count: usize, dense: usize) -> Result<Vec<Place>, BuildError> {
+/// Gives each node a state: dense for the root and the `dense` nodes after it.
+fn place(trie: &Trie<'_>, dense: usize) -> Result<Vec<Place>, BuildError> {
     let mut places: Vec<Place> = Vec::with_capacity(trie.nodes.len());
     let mut words = 0;
     for (index, node) in trie.nodes.iter().enumerate() {
@@ -154,14 +146,14 @@ fn place(trie: &Trie<'_>, class_count: usize, dense: usize) -> Result<Vec<Place>
         let outputs = node.ends.len().max(inherits.into());
         words += 2 * outputs;
         let mut place = Place {
-            state: State::at(words),
-            band: 0..class_count,
+            state: State((words as u32) << 2),
+            band: 0..256,
             fallback: 0,
         };
         if outputs > 0 {
             place.state.0 |= State::OUTPUTS;
         }
-        if index >= dense.max(1) {
+        if index > dense {
             place.state.0 |= State::BANDED;
             (place.band, place.fallback) = band(trie, node, &places);
             words += 2;
@@ -187,7 +179,7 @@ fn band(trie: &Trie<'_>, node: &Node, places: &[Place]) -> (Range<usize>, usize)
         band = both;
     }
     let within = |other: &Range<usize>| band.start <= other.start && other.end <= band.end;
-    while fallback != 0 && within(&places[fallback].band) {
+    while places[fallback].state.is_banded() && within(&places[fallback].band) {
         fallback = places[fallback].fallback;
     }
     (band, fallback)

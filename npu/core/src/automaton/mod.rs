@@ -1,8 +1,8 @@
 //! An Aho-Corasick automaton in one array of words: linear time on any input.
 //!
-//! Bytes map to classes, which also fold case. Shallow states, where scans spend their time,
-//! are *dense*: a row with the next state for every class. Deeper ones are *banded*: a word
-//! that gives a range of classes, a state to fall back to outside it, and a row for the range.
+//! Shallow states, where scans spend their time, are *dense*: a row with the next state for
+//! every byte. Deeper ones are *banded*. For those, bytes map to classes, which also fold case,
+//! and a state is a range of classes, a state to fall back to outside it, and a row for it.
 //! A state at which patterns end has its first [`Output`] in the two words before it.
 
 #[cfg(feature = "alloc")]
@@ -24,10 +24,9 @@ impl State {
     const OUTPUTS: u32 = 1;
     const BANDED: u32 = 2;
 
-    /// The dense state without outputs whose row starts at word `index`.
     #[inline(always)]
-    pub fn at(index: usize) -> Self {
-        Self((index as u32) << 2)
+    pub fn is_banded(self) -> bool {
+        self.0 & Self::BANDED != 0
     }
 
     #[inline(always)]
@@ -62,30 +61,42 @@ pub struct Automaton<'a> {
 }
 
 impl Automaton<'_> {
+    /// The state that follows `state` on `byte`.
     #[inline(always)]
-    pub fn class(&self, byte: u8, probe: &mut impl Probe) -> usize {
-        probe.read(1);
-        usize::from(self.classes[usize::from(byte)])
+    pub fn step(&self, mut state: State, byte: u8, probe: &mut impl Probe) -> State {
+        if state.is_banded() {
+            probe.read(1);
+            let class = usize::from(self.classes[usize::from(byte)]);
+            while state.is_banded() {
+                let band = self.word(state.index(), probe) as usize;
+                let column = class.wrapping_sub(band & 0xFF);
+                if column < band >> 8 {
+                    return State(self.word(state.index() + 2 + column, probe));
+                }
+                // Fallbacks lie earlier. Insisting on that ends the loop in a forged image too.
+                let fallback = State(self.word(state.index() + 1, probe));
+                state = if fallback < state {
+                    fallback
+                } else {
+                    State::ROOT
+                };
+            }
+        }
+        State(self.word(state.index() + usize::from(byte), probe))
     }
 
-    /// The state that follows `state` on a byte of `class`.
+    /// The hit that ends at `state` and at `end`, in the usual case: it is the only one, and
+    /// needs no more reads.
     #[inline(always)]
-    pub fn step(&self, mut state: State, class: usize, probe: &mut impl Probe) -> State {
-        while state.0 & State::BANDED != 0 {
-            let band = self.word(state.index(), probe) as usize;
-            let column = class.wrapping_sub(band & 0xFF);
-            if column < band >> 8 {
-                return State(self.word(state.index() + 2 + column, probe));
-            }
-            // Fallbacks lie earlier. Insisting on that ends the loop in a forged image too.
-            let fallback = State(self.word(state.index() + 1, probe));
-            state = if fallback < state {
-                fallback
-            } else {
-                State::ROOT
-            };
-        }
-        State(self.word(state.index() + class, probe))
+    pub fn plain_output(&self, state: State, end: usize, probe: &mut impl Probe) -> Option<Hit> {
+        let output = self.word(state.index().wrapping_sub(1), probe);
+        let len = (output >> Output::LEN_SHIFT) as usize;
+        let plain = output & (Output::MORE | Output::UNSURE) == 0 && len.wrapping_sub(1) < end;
+        plain.then(|| Hit {
+            start: end - len,
+            pattern: PatternId(output & Output::ID),
+            end,
+        })
     }
 
     /// Calls `found` with each pattern that ends at `state`, longest first and then by id,

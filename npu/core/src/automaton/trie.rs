@@ -80,17 +80,22 @@ impl<'a> Trie<'a> {
         &self.nodes[span(&node.children)]
     }
 
+    pub fn child(&self, node: &Node, class: u8) -> Option<u32> {
+        let rank = self
+            .children(node)
+            .binary_search_by_key(&class, |child| child.class)
+            .ok()?;
+        Some(node.children.start + rank as u32)
+    }
+
     /// The node reached from `from` on a byte of `class`, through failure links if need be.
     fn step(&self, mut from: u32, class: u8) -> u32 {
         loop {
             let node = &self.nodes[from as usize];
-            match self
-                .children(node)
-                .binary_search_by_key(&class, |child| child.class)
-            {
-                Ok(rank) => return node.children.start + rank as u32,
-                Err(_) if from == 0 => return 0,
-                Err(_) => from = node.fail,
+            match self.child(node, class) {
+                Some(child) => return child,
+                None if from == 0 => return 0,
+                None => from = node.fail,
             }
         }
     }

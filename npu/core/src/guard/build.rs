@@ -15,11 +15,12 @@ const REPEATS: u8 = 4;
 pub struct Sections(Vec<(&'static str, Vec<u8>)>);
 
 impl Sections {
-    /// Builds the guard over the patterns that `guarded` picks.
+    /// Builds the guard over the patterns that `guarded` picks, with `dense` dense states
+    /// in each automaton.
     pub fn new(
         patterns: &PatternSet,
         guarded: impl Fn(PatternId) -> bool,
-        dense_bytes: usize,
+        dense: usize,
     ) -> Result<Self, BuildError> {
         let (caseless, exact): (Vec<_>, Vec<_>) = (patterns.iter())
             .filter(|(id, _)| guarded(*id))
@@ -35,7 +36,7 @@ impl Sections {
             .zip(kinds)
             .filter(|(_, kind)| !kind.is_empty())
         {
-            let tables = Tables::new(kind, dense_bytes)?;
+            let tables = Tables::new(kind, dense)?;
             sections.push((
                 name,
                 [&tables.classes, bytemuck::cast_slice(&tables.words)].concat(),

@@ -68,7 +68,7 @@ impl<'a> Guard<'a> {
         for automaton in self.automata.into_iter().flatten() {
             let mut state = State::ROOT;
             for (at, byte) in (starts.start..end).zip(stretch) {
-                state = automaton.step(state, automaton.class(*byte, probe), probe);
+                state = automaton.step(state, *byte, probe);
                 if state.has_outputs() {
                     automaton.outputs(
                         state,

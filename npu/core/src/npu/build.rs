@@ -3,21 +3,20 @@
 use alloc::vec::Vec;
 
 use super::{
-    CLASSES, FOLLOWERS, FwmNpu, MAY_OCCUR, OCCURS, OCCURS_TWICE, SETTINGS, SINGLES, STATES,
-    Settings, follower_bit,
+    CLASSES, FIRST_DEEP, FOLLOWERS, FwmNpu, HAS_TWIN, MAY_OCCUR, NO_PATTERN, PAIRS, SINGLES,
+    STATES, TWINS, follower_bit,
 };
 use crate::automaton::build::Tables;
+use crate::automaton::{Automaton, State};
+use crate::guard::build::Sections;
 use crate::image::layout::footprint;
 use crate::le::U32;
-use crate::{BuildError, Compile, ImageWriter, Options, Pattern, PatternId, PatternSet, guard};
+use crate::{BuildError, Compile, ImageWriter, Options, Pattern, PatternId, PatternSet, Plain};
 
-/// Enough dense states for nearly every step, and little enough for a chip's SRAM.
-const DENSE_BYTES: usize = 3 << 20;
+/// Of 1 KiB each: enough for nearly every step, and few enough for a chip's SRAM.
+const DENSE_STATES: usize = 3072;
 
-/// The scanner needs the root and its children dense.
-const MIN_DENSE_BYTES: usize = 257 * 256 * size_of::<U32>();
-
-const GUARD_DENSE_BYTES: usize = 64 << 10;
+const GUARD_DENSE_STATES: usize = 64;
 
 impl Compile for FwmNpu<'_> {
     fn write_tables(
@@ -29,35 +28,33 @@ impl Compile for FwmNpu<'_> {
             .iter()
             .partition(|(_, pattern)| pattern.bytes().len() == 1);
         out.table(FOLLOWERS, &followers(patterns).map(U32::new));
-        for (name, table) in SINGLES.into_iter().zip(occurrence_tables(&singles)) {
+        for (name, table) in [SINGLES, TWINS]
+            .into_iter()
+            .zip(occurrence_tables(&singles))
+        {
             out.table(name, &table.map(U32::new));
         }
 
-        // The automaton is linear but for checking the case of what it found by folding.
+        // The automaton is linear, but for checking the case of what it found by folding.
         let checks_case = out.wants_guard()
             && longer.iter().any(|(_, pattern)| pattern.is_caseless())
             && longer.iter().any(|(_, pattern)| pattern.minds_case());
-        let guard = guard::build::Sections::new(patterns, |_| checks_case, GUARD_DENSE_BYTES)?;
+        let guard = Sections::new(patterns, |_| checks_case, GUARD_DENSE_STATES)?;
 
-        let room = out
-            .room()
-            .saturating_sub(footprint(256) + footprint(size_of::<Settings>()));
-        let mut dense_bytes = DENSE_BYTES;
-        let automaton = loop {
-            let automaton = Tables::new(longer.clone(), dense_bytes)?;
-            let needed = footprint(size_of_val(&automaton.words[..])) + guard.footprint();
-            if needed <= room || dense_bytes == MIN_DENSE_BYTES {
-                break automaton;
+        let fixed = [size_of::<[[U32; 256]; 256]>(), size_of::<U32>(), 256];
+        let beside = guard.footprint() + fixed.map(footprint).iter().sum::<usize>();
+        let mut dense = DENSE_STATES;
+        let tables = loop {
+            let tables = Tables::new(longer.clone(), dense)?;
+            if footprint(size_of_val(&tables.words[..])) + beside <= out.room() || dense == 0 {
+                break tables;
             }
-            dense_bytes = MIN_DENSE_BYTES.max(dense_bytes / 2);
+            dense /= 4;
         };
-        let settings = Settings {
-            class_count: U32::new(automaton.class_count as u32),
-            first_deep: automaton.first_deep.0.into(),
-        };
-        out.record(SETTINGS, &settings);
-        out.table(CLASSES, &automaton.classes);
-        out.table(STATES, &automaton.words);
+        out.table(PAIRS, &pairs(tables.automaton()));
+        out.record(FIRST_DEEP, &U32::new(tables.first_deep.0));
+        out.table(CLASSES, &tables.classes);
+        out.table(STATES, &tables.words);
         guard.write(0, out);
         Ok(())
     }
@@ -78,16 +75,24 @@ fn followers(patterns: &PatternSet) -> [u32; 256] {
 }
 
 fn occurrence_tables(singles: &[(PatternId, Pattern<'_>)]) -> [[u32; 256]; 2] {
-    let [mut first, mut second] = [[0; 256]; 2];
+    let [mut first, mut twins] = [[NO_PATTERN; 256]; 2];
     for (id, pattern) in singles {
         for byte in pattern.spellings(0).map(usize::from) {
-            if first[byte] == 0 {
-                first[byte] = OCCURS | id.0;
+            if first[byte] == NO_PATTERN {
+                first[byte] = id.0;
             } else {
-                first[byte] |= OCCURS_TWICE;
-                second[byte] = OCCURS | id.0;
+                first[byte] |= HAS_TWIN;
+                twins[byte] = id.0;
             }
         }
     }
-    [first, second]
+    [first, twins]
+}
+
+fn pairs(automaton: Automaton<'_>) -> Vec<U32> {
+    let step = |state: State, byte: u8| automaton.step(state, byte, &mut Plain);
+    let after = |[first, second]: [u8; 2]| step(step(State::ROOT, first), second);
+    (0..=u16::MAX)
+        .map(|pair| after(pair.to_be_bytes()).0.into())
+        .collect()
 }

@@ -93,6 +93,7 @@ impl<'a> GramFilter<'a> {
 
     /// The words: a power of two of them, from 2 to 2^24.
     #[inline(always)]
+    #[cfg(target_arch = "x86_64")]
     pub fn words(self) -> &'a [U32] {
         self.words
     }

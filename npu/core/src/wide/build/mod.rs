@@ -20,7 +20,7 @@ use anchors::Anchored;
 use keys::Buckets;
 use shape::Shape;
 
-const GUARD_DENSE_BYTES: usize = 256 << 10;
+const GUARD_DENSE_STATES: usize = 16;
 
 impl Compile for FwmWide<'_> {
     fn write_tables(
@@ -109,7 +109,7 @@ fn write_guard(
     let beside = shape.footprint()
         + footprint(size_of_val(&anchors[..]))
         + footprint(size_of_val(&filter[..]));
-    if Sections::new(patterns, |id| costly[id.index()], GUARD_DENSE_BYTES)?.write(beside, out) {
+    if Sections::new(patterns, |id| costly[id.index()], GUARD_DENSE_STATES)?.write(beside, out) {
         out.section(ANCHORS, Role::Guard, &anchors);
         out.section(UNGUARDED_FILTER, Role::Guard, &filter);
         buckets.mark_guarded(&costly);
