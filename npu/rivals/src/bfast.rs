@@ -37,7 +37,7 @@ fn addresses(hash: u32, filter_len: usize) -> [usize; 4] {
     [0, 8, 16, 24].map(|turn| hash.rotate_right(turn) as usize & filter_len.wrapping_sub(1))
 }
 
-/// The Bloom Filter Accelerated Sub-linear Time algorithm of Lin, Lin, Lai, Zheng and Lee.
+/// The Bloom Filter Accelerated Sub-linear Time algorithm of Po-Ching Lin's dissertation.
 #[derive(Clone, Copy)]
 pub struct Bfast<'a> {
     window: usize,

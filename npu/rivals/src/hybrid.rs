@@ -21,7 +21,7 @@ const BLOCK: usize = 3;
 const SHORTEST_LONG: usize = 9;
 const MAX_WINDOW: usize = 30;
 
-/// The hybrid of Lin, Lin and Lai.
+/// The hybrid of Po-Ching Lin's dissertation.
 #[derive(Clone, Copy)]
 pub struct BhHybrid<'a> {
     window: usize,

@@ -4,7 +4,7 @@
 //! first's halves. In RKBT the second picks a bit that says whether to search all the patterns'
 //! first hashes. In CRKBT it picks the few among which to search.
 
-use core::ops::ControlFlow;
+use core::ops::{ControlFlow, Range};
 
 use fwm_core::le::U32;
 use fwm_core::{Hit, Image, ImageError, Matcher, Patterns, Probe};
@@ -24,6 +24,8 @@ const CANDIDATES: &str = "candidates";
 
 const MAX_WINDOW: usize = 32;
 const SECOND_HASHES: usize = 1 << 16;
+/// So few hashes are read through: a binary search would read as many, and branch more.
+const MOST_UNSEARCHED: usize = 4;
 
 /// Muth and Manber's two-level hashing.
 pub type Rkbt<'a> = TwoLevel<'a, false>;
@@ -143,6 +145,25 @@ impl<const CLASSIFIED: bool> TwoLevel<'_, CLASSIFIED> {
         })
     }
 
+    /// Where most classes are in use, their sizes cannot be predicted. So a fixed number of
+    /// hashes is compared, with no branch. Those past the class's end belong to others, and differ.
+    #[inline(always)]
+    fn is_ruled_out(&self, hash: u32, class: &Range<usize>, probe: &mut impl Probe) -> bool {
+        let is_crowded = self.hashes.len() > SECOND_HASHES / 4;
+        let from_class = self
+            .hashes
+            .get(class.start..)
+            .filter(|_| is_crowded && class.len() <= MOST_UNSEARCHED);
+        from_class
+            .and_then(<[U32]>::first_chunk::<MOST_UNSEARCHED>)
+            .is_some_and(|hashes| {
+                probe
+                    .fetch(hashes)
+                    .iter()
+                    .fold(true, |differ, other| differ & (other.get() != hash))
+            })
+    }
+
     #[inline(always)]
     fn look_up(
         &self,
@@ -163,24 +184,28 @@ impl<const CLASSIFIED: bool> TwoLevel<'_, CLASSIFIED> {
             }
             _ => 0..0,
         };
-        if span.is_empty() {
+        if CLASSIFIED && self.is_ruled_out(hash, &span, probe) {
             return DONE;
         }
-        probe.event("binary searches", 1);
         let hashes = self.hashes.get(span.clone()).unwrap_or_default();
-        let first = match hashes {
-            [_] => 0,
-            _ => hashes.partition_point(|other| {
+        let halved = hashes.len() > MOST_UNSEARCHED;
+        let mut first = 0;
+        if halved {
+            probe.event("binary searches", 1);
+            first = hashes.partition_point(|other| {
                 probe.read(1);
                 other.get() < hash
-            }),
-        };
+            });
+        }
         for (index, other) in (span.start + first..).zip(hashes.get(first..).unwrap_or_default()) {
             probe.read(1);
-            let Some(candidate) = self.candidates.get(index).filter(|_| other.get() == hash) else {
-                break;
-            };
-            candidate.report(&self.patterns, text, start, probe, on_hit)?;
+            match self.candidates.get(index) {
+                Some(candidate) if other.get() == hash => {
+                    candidate.report(&self.patterns, text, start, probe, on_hit)?
+                }
+                _ if halved => break,
+                _ => {}
+            }
         }
         DONE
     }

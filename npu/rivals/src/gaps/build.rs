@@ -48,6 +48,7 @@ pub fn attach(set: &mut PatternSet, signatures: &[Signature]) -> Result<(), Buil
     set.attach(CHOICES, cast_slice(&tables.choices).into());
     set.attach(BYTES, cast_slice(&tables.bytes).into());
     set.attach(LABELS, cast_slice(&tables.labels).into());
+    set.attach(NOTATIONS, tables.notations);
     set.attach(NAMES, tables.names);
     Ok(())
 }
@@ -79,6 +80,7 @@ struct Tables {
     choices: Vec<ChoiceRecord>,
     bytes: Vec<Masked>,
     labels: Vec<LabelRecord>,
+    notations: Vec<u8>,
     names: Vec<u8>,
 }
 
@@ -115,12 +117,12 @@ impl Tables {
         }
         self.labels.push(LabelRecord {
             name: append(&mut self.names, signature.name.bytes()),
-            notation: append(&mut self.names, signature.notation.bytes()),
+            notation: append(&mut self.notations, signature.notation.bytes()),
         });
         // The image could not hold more, and every index here is smaller.
         BuildError::check_limit(
             "bytes in signatures",
-            self.bytes.len() + self.names.len(),
+            self.bytes.len() + self.notations.len() + self.names.len(),
             1 << 30,
         )
     }

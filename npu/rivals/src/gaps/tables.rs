@@ -15,6 +15,8 @@ pub(super) const STEPS: &str = "gap-steps";
 pub(super) const CHOICES: &str = "gap-choices";
 pub(super) const BYTES: &str = "gap-bytes";
 pub(super) const LABELS: &str = "gap-labels";
+pub(super) const NOTATIONS: &str = "gap-notations";
+/// Stripping leaves this one out.
 pub(super) const NAMES: &str = "gap-names";
 
 /// A run of records in another section.
@@ -98,11 +100,11 @@ pub(super) struct LabelRecord {
 /// A byte's value and its mask.
 pub(super) type Masked = [u8; 2];
 
-/// What to show for a hit on a signature. Both are empty if the image was stripped.
+/// What to show for a hit on a signature.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Label<'a> {
-    /// The signature's name.
+    /// The signature's name, or nothing if the image was stripped.
     pub name: &'a str,
     /// Its body as it was written, such as `6869{2-4}21`.
     pub notation: &'a str,
@@ -120,6 +122,7 @@ pub struct Signatures<'a> {
     choices: &'a [ChoiceRecord],
     bytes: &'a [Masked],
     labels: &'a [LabelRecord],
+    notations: &'a [u8],
     names: &'a [u8],
 }
 
@@ -145,6 +148,7 @@ impl<'a> Signatures<'a> {
             choices: table!(CHOICES),
             bytes: table!(BYTES),
             labels: table!(LABELS),
+            notations: table!(NOTATIONS),
             names: image.table(NAMES).unwrap_or_default(),
         };
         // These two decide how much a stream keeps.
@@ -179,10 +183,10 @@ impl<'a> Signatures<'a> {
     /// The signature that hits name by `id`, or `None` if that is a pattern's id.
     pub fn label(&self, id: PatternId) -> Option<Label<'a>> {
         let record = self.labels.get(id.index().checked_sub(self.first_id)?)?;
-        let text = |span: Span| str::from_utf8(span.of(self.names)).unwrap_or_default();
+        let text = |span: Span, table| str::from_utf8(span.of(table)).unwrap_or_default();
         Some(Label {
-            name: text(record.name),
-            notation: text(record.notation),
+            name: text(record.name, self.names),
+            notation: text(record.notation, self.notations),
         })
     }
 

@@ -151,7 +151,7 @@ fn assert_exact(algorithm: Algorithm, set: &PatternSet, text: &[u8], wanted: &[f
 #[test]
 fn every_algorithm_is_exact_on_large_sets() {
     let mut random = Random::new(1);
-    for (count, lens) in [(3000, 1..50), (1200, 10..30)] {
+    for (count, lens) in [(3000, 1..50), (1200, 10..30), (18_000, 4..6)] {
         let set = random.patterns(count, lens);
         let mut text = Vec::new();
         for _ in 0..150 {

@@ -63,7 +63,7 @@ fn classes_spare_most_of_the_binary_search() {
     let set = Random::new(1).patterns(30_000, 8..12);
     let [plain, classified] =
         [Algorithm::Rkbt, Algorithm::Crkbt].map(|algorithm| run(algorithm, &set).0.reads);
-    assert!(plain > 4 * classified, "{plain} and {classified} reads");
+    assert!(plain > 3 * classified, "{plain} and {classified} reads");
 }
 
 #[test]

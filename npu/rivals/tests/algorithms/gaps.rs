@@ -296,3 +296,18 @@ fn an_image_keeps_its_signatures_when_it_is_compiled_anew() {
         "head??tail"
     );
 }
+
+#[test]
+fn stripping_drops_a_signatures_name_but_not_its_notation() {
+    let mut set = PatternSet::new();
+    attach(&mut set, &[signature(Offset::Anywhere, "a*b")]).unwrap();
+    let mut options = fwm_core::Options::default();
+    options.strip = true;
+    let image = Algorithm::Wm.compile(&set, &options).unwrap();
+    let searcher = Searcher::load(&image.image()).unwrap();
+    let label = searcher
+        .signatures()
+        .label(at_once(&searcher, b"ab")[0].pattern)
+        .unwrap();
+    assert_eq!((label.name, label.notation), ("", "a*b"));
+}
