@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 
 /// Says that `test` did not run, past the harness's capture.
 pub fn skip(test: &str, why: &str) {
-    writeln!(std::io::stderr(), "SKIPPED: {test}: {why}").unwrap();
+    let _ = writeln!(std::io::stderr(), "SKIPPED: {test}: {why}");
 }
 
 /// The folder of public rules and captures.
