@@ -26,6 +26,8 @@ const MAX_WINDOW: usize = 32;
 const SECOND_HASHES: usize = 1 << 16;
 /// So few hashes are read through: a binary search would read as many, and branch more.
 const MOST_UNSEARCHED: usize = 4;
+/// With more patterns than this, a class is no longer nearly always empty.
+const CROWD: usize = SECOND_HASHES / 4;
 
 /// Muth and Manber's two-level hashing.
 pub type Rkbt<'a> = TwoLevel<'a, false>;
@@ -145,15 +147,18 @@ impl<const CLASSIFIED: bool> TwoLevel<'_, CLASSIFIED> {
         })
     }
 
-    /// Where most classes are in use, their sizes cannot be predicted. So a fixed number of
-    /// hashes is compared, with no branch. Those past the class's end belong to others, and differ.
+    /// Whether `hash` is plainly not among the hashes of `span`.
     #[inline(always)]
-    fn is_ruled_out(&self, hash: u32, class: &Range<usize>, probe: &mut impl Probe) -> bool {
-        let is_crowded = self.hashes.len() > SECOND_HASHES / 4;
+    fn is_ruled_out(&self, hash: u32, span: &Range<usize>, probe: &mut impl Probe) -> bool {
+        if !CLASSIFIED || self.hashes.len() <= CROWD {
+            return span.is_empty();
+        }
+        // In a crowd the sizes of classes cannot be predicted, so a fixed number of hashes is
+        // compared with no branch. Those past the class's end belong to others, and differ.
         let from_class = self
             .hashes
-            .get(class.start..)
-            .filter(|_| is_crowded && class.len() <= MOST_UNSEARCHED);
+            .get(span.start..)
+            .filter(|_| span.len() <= MOST_UNSEARCHED);
         from_class
             .and_then(<[U32]>::first_chunk::<MOST_UNSEARCHED>)
             .is_some_and(|hashes| {
@@ -184,7 +189,7 @@ impl<const CLASSIFIED: bool> TwoLevel<'_, CLASSIFIED> {
             }
             _ => 0..0,
         };
-        if CLASSIFIED && self.is_ruled_out(hash, &span, probe) {
+        if self.is_ruled_out(hash, &span, probe) {
             return DONE;
         }
         let hashes = self.hashes.get(span.clone()).unwrap_or_default();
