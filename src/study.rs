@@ -12,7 +12,7 @@ use crate::machine::describe::{self, DISCLAIMER};
 use crate::machine::frames::Spool;
 use crate::machine::options::{MachineArgs, load_profile};
 use crate::machine::{self, Subject};
-use crate::options::{InputArgs, PatternArgs, ReportFormat, ThreadArgs, parse_size};
+use crate::options::{InputArgs, PatternArgs, ReportFormat, ThreadArgs, check_output, parse_size};
 use crate::output::text::{counted, size};
 use crate::output::{self, csv, file};
 use crate::page::{Axis, Chart, Page, figure};
@@ -61,7 +61,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     machine::use_threads(args.threads)?;
     for path in [&args.report, &args.chart] {
-        machine::check_output(path.as_deref(), &args.patterns, &args.inputs)?;
+        check_output(path.as_deref(), &args.patterns, &args.inputs)?;
     }
     let network = args.machine.profile()?;
     let subject = Subject::load(&args.patterns)?;
@@ -103,7 +103,7 @@ fn print(study: &Study, format: ReportFormat) -> Result<()> {
         study: &'a Study,
     }
     match format {
-        ReportFormat::Json => machine::print_versioned(&Json {
+        ReportFormat::Json => output::print_versioned(&Json {
             thesis_cycles_per_byte: THESIS_CYCLES_PER_BYTE.round(),
             study,
         }),

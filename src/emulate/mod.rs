@@ -20,7 +20,9 @@ use self::report::Report;
 use crate::machine::frames::{InputFrames, Spool};
 use crate::machine::options::{MachineArgs, PlaceArgs, parse_pair};
 use crate::machine::{self, Subject, describe};
-use crate::options::{AlgorithmChoice, InputArgs, PatternArgs, ReportFormat, ThreadArgs};
+use crate::options::{
+    AlgorithmChoice, InputArgs, PatternArgs, ReportFormat, ThreadArgs, check_output,
+};
 use crate::output::file;
 
 const EXAMPLES: &str = "\
@@ -128,7 +130,7 @@ struct Compiled<'a> {
 pub fn run(args: Args) -> Result<()> {
     machine::use_threads(args.threads)?;
     for path in [&args.report, &args.trace] {
-        machine::check_output(path.as_deref(), &args.patterns, &args.inputs)?;
+        check_output(path.as_deref(), &args.patterns, &args.inputs)?;
     }
     let profile = args.machine.profile()?;
     let has_patterns = !args.patterns.paths.is_empty() || !args.patterns.literals.is_empty();

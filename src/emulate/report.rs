@@ -8,8 +8,8 @@ use fwm_emulator::{Outcome, Profile, Rate};
 use fwm_patterns::Notation;
 use serde::Serialize;
 
+use crate::machine::charts;
 use crate::machine::describe::{self, DISCLAIMER, METRICS, percent};
-use crate::machine::{self, charts};
 use crate::options::ReportFormat;
 use crate::output::text::{counted, grouped, shortened};
 use crate::output::{self, csv};
@@ -60,7 +60,7 @@ impl<'a> Report<'a> {
 
     pub fn print(&self, format: ReportFormat) -> Result<()> {
         match format {
-            ReportFormat::Json => machine::print_versioned(self),
+            ReportFormat::Json => output::print_versioned(self),
             ReportFormat::Csv => {
                 let setup = [
                     ("version", "1".to_owned()),

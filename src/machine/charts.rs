@@ -16,7 +16,7 @@ pub fn add(page: &mut Page, run: &Outcome) {
         .map(|memory| (&memory.name, vec![100.0 * memory.load]));
     page.chart(Chart::bars(
         "Memory load",
-        Axis::linear("Time in use (%)"),
+        Axis::percent("Time in use"),
         &[],
         loads,
     ));
@@ -33,7 +33,7 @@ fn latency(run: &Outcome) -> Chart {
     Chart::lines(
         "Latency distribution",
         x,
-        Axis::linear("Packets done by then (%)"),
+        Axis::percent("Packets done by then"),
         [("", points.collect())],
     )
 }
@@ -74,7 +74,7 @@ fn engine_time(run: &Outcome) -> Chart {
     let bars = parts.map(|(name, part)| (name, vec![100.0 * run.engine_share(part)]));
     Chart::bars(
         "Where the cycles go",
-        Axis::linear("Engine time (%)"),
+        Axis::percent("Engine time"),
         &[],
         bars,
     )

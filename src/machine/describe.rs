@@ -143,15 +143,16 @@ pub fn details(page: &mut Page, run: &Outcome) {
     let memories = run.memories.iter().map(|memory| {
         let (tables, load) = (size(memory.used), percent(memory.load));
         let queued =
-            figure(memory.queued_cycles as f64 / (memory.reads + memory.ring_writes).max(1) as f64);
+            memory.queued_cycles as f64 / (memory.reads + memory.ring_writes).max(1) as f64;
         [
             memory.name.clone(),
             size(memory.size),
             tables,
             grouped(memory.reads),
+            grouped(memory.ring_writes),
             per_byte(memory.words),
             load,
-            queued,
+            format!("{queued:.1} cycles"),
         ]
     });
     page.table(
@@ -160,9 +161,10 @@ pub fn details(page: &mut Page, run: &Outcome) {
             ">Size",
             ">Tables",
             ">Reads",
+            ">Ring writes",
             ">Words/byte",
             ">Load",
-            ">Cycles queued",
+            ">Mean queueing",
         ],
         memories,
     );

@@ -6,20 +6,16 @@ pub mod frames;
 pub mod options;
 
 use std::cell::OnceCell;
-use std::path::Path;
 
 use anyhow::Result;
 use fwm_rivals::Algorithm;
 use fwm_rivals::gaps::Signatures;
 use fwm_sizing::Lab;
-use serde::Serialize;
 
-use crate::options::{
-    AlgorithmChoice, AlgorithmList, InputArgs, PatternArgs, Patterns, ThreadArgs,
-};
+use crate::options::{AlgorithmChoice, AlgorithmList, PatternArgs, Patterns, ThreadArgs};
+use crate::output::console;
 use crate::output::progress::Progress;
 use crate::output::text::counted;
-use crate::output::{self, console, file};
 
 /// Each algorithm's name and ELF file.
 const FIRMWARE: &[(&str, &[u8])] = include!("../firmware/list.in");
@@ -105,27 +101,4 @@ pub fn use_threads(threads: ThreadArgs) -> Result<()> {
 pub fn progress(what: &'static str) -> impl Fn(u64) {
     let bar = OnceCell::new();
     move |steps| bar.get_or_init(|| Progress::steps(steps, what)).advance(1)
-}
-
-/// Fails now, and not after a long run, if a file cannot be written or is also an input.
-pub fn check_output(path: Option<&Path>, patterns: &PatternArgs, inputs: &InputArgs) -> Result<()> {
-    let Some(path) = path.filter(|path| path.as_os_str() != "-") else {
-        return Ok(());
-    };
-    file::check_apart(path, &[&patterns.paths[..], &inputs.paths].concat())?;
-    if !path.exists() {
-        file::AtomicFile::create(path)?;
-    }
-    Ok(())
-}
-
-/// Prints a report as JSON, after the version of its format.
-pub fn print_versioned(report: &impl Serialize) -> Result<()> {
-    #[derive(Serialize)]
-    struct Versioned<'a, T> {
-        version: u32,
-        #[serde(flatten)]
-        report: &'a T,
-    }
-    output::print_json(&Versioned { version: 1, report })
 }

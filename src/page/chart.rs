@@ -38,6 +38,8 @@ type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub struct Axis {
     label: String,
     is_logarithmic: bool,
+    /// A value that the axis reaches even if the data do not.
+    reach: Option<f64>,
 }
 
 impl Axis {
@@ -46,6 +48,7 @@ impl Axis {
         Self {
             label: Safe(label).to_string(),
             is_logarithmic: false,
+            reach: None,
         }
     }
 
@@ -53,7 +56,20 @@ impl Axis {
         Self {
             label: format!("{}, log scale", Safe(label)),
             is_logarithmic: true,
+            reach: None,
         }
+    }
+
+    /// An axis from 0 to 100.
+    pub fn percent(label: impl Display) -> Self {
+        Self {
+            reach: Some(100.0),
+            ..Self::linear(format_args!("{label} (%)"))
+        }
+    }
+
+    fn scale(&self, values: impl Iterator<Item = f64>) -> Scale {
+        Scale::around(values.chain(self.reach), self.is_logarithmic)
     }
 }
 
@@ -187,8 +203,8 @@ fn draw_lines(area: &Area<'_>, x: &Axis, y: &Axis, lines: &[Vec<(f64, f64)>]) ->
         .x_label_area_size(44)
         .y_label_area_size(76)
         .build_cartesian_2d(
-            Scale::around(points().map(|point| point.0), x.is_logarithmic),
-            Scale::around(points().map(|point| point.1), y.is_logarithmic),
+            x.scale(points().map(|point| point.0)),
+            y.scale(points().map(|point| point.1)),
         )?;
     let mut mesh = chart.configure_mesh();
     mesh.x_desc(&x.label)
@@ -220,10 +236,7 @@ fn draw_bars(area: &Area<'_>, x: &Axis, bars: &[(String, Vec<f64>)]) -> Result<(
         .margin_right(56)
         .margin_top(6)
         .x_label_area_size(44)
-        .build_cartesian_2d(
-            Scale::around(totals(), x.is_logarithmic),
-            0.0..bars.len().max(1) as f64,
-        )?;
+        .build_cartesian_2d(x.scale(totals()), 0.0..bars.len().max(1) as f64)?;
     let mut mesh = chart.configure_mesh();
     mesh.x_desc(&x.label).x_labels(6).disable_y_mesh();
     mesh.max_light_lines(0)

@@ -109,14 +109,15 @@ pub fn command_line(arguments: impl IntoIterator<Item = impl AsRef<str>>) -> Str
     })
 }
 
-/// A number to three significant digits, or to the unit if it has more.
+/// A number to three significant digits, or to the unit if it has more or is whole.
 pub fn figure(number: f64) -> String {
-    let digits = if number == 0.0 {
-        2
+    let digits = number.abs().log10().floor() as i32;
+    let decimals = if number.fract() == 0.0 {
+        0
     } else {
-        number.abs().log10().floor() as i32
+        (2 - digits).clamp(0, 9) as usize
     };
-    let text = format!("{number:.*}", (2 - digits).clamp(0, 9) as usize);
+    let text = format!("{number:.decimals$}");
     if digits >= 3 && number > 0.0 {
         crate::output::text::grouped(text)
     } else {

@@ -13,7 +13,9 @@ use crate::machine::describe::{self, DISCLAIMER};
 use crate::machine::frames::Spool;
 use crate::machine::options::{MachineArgs, PlaceArgs};
 use crate::machine::{self, Subject};
-use crate::options::{AlgorithmList, InputArgs, PatternArgs, ReportFormat, ThreadArgs};
+use crate::options::{
+    AlgorithmList, InputArgs, PatternArgs, ReportFormat, ThreadArgs, check_output,
+};
 use crate::output::{self, console};
 
 const EXAMPLES: &str = "\
@@ -78,7 +80,7 @@ fn parse_nanos(text: &str) -> Result<f64, &'static str> {
 
 pub fn run(args: Args) -> Result<()> {
     machine::use_threads(args.threads)?;
-    machine::check_output(args.report.as_deref(), &args.patterns, &args.inputs)?;
+    check_output(args.report.as_deref(), &args.patterns, &args.inputs)?;
     let largest = args.machine.profile()?;
     let subject = Subject::load(&args.patterns)?;
     let spool = Spool::read(&args.inputs)?;
@@ -115,7 +117,7 @@ pub fn run(args: Args) -> Result<()> {
         report.page().write(path)?;
     }
     match args.format {
-        ReportFormat::Json => machine::print_versioned(&report.json()),
+        ReportFormat::Json => output::print_versioned(&report.json()),
         ReportFormat::Csv => output::print(report.csv()),
         ReportFormat::Text => {
             let mut page = report.opening();

@@ -267,10 +267,14 @@ impl Report<'_> {
             .one_fewer
             .as_ref()
             .map_or("there is no smaller machine".to_owned(), failure);
-        let read = run.tables.iter().filter(|table| table.reads > 0);
-        let homes: Vec<_> = read
-            .map(|table| format!("{} in {}", table.name, table.memory))
-            .collect();
+        let homes = run.memories.iter().filter_map(|memory| {
+            let read = run
+                .tables
+                .iter()
+                .filter(|table| table.memory == memory.name && table.reads > 0);
+            let names: Vec<_> = read.map(|table| &*table.name).collect();
+            (!names.is_empty()).then(|| format!("{}: {}", memory.name, names.join(", ")))
+        });
         let stress = |stress: &Stress| {
             let [line, packets] = [stress.line_gbps, stress.packets_per_second].map(figure);
             format!(
@@ -281,7 +285,7 @@ impl Report<'_> {
         let facts = [
             ("Confirmed", confirmed),
             ("One engine fewer", one_fewer),
-            ("Placement", homes.join(", ")),
+            ("Placement", homes.collect::<Vec<_>>().join("; ")),
             ("64-byte frames", stress(&answer.shortest_frames)),
             ("Hostile payloads", stress(&answer.hostile_payloads)),
         ];
@@ -304,13 +308,10 @@ impl Report<'_> {
 
     /// What `emulate` needs beyond this command's own options, and the engines, contexts and algorithm.
     fn further_options(&self, answer: &Answer) -> Vec<String> {
-        let pins: Vec<_> = answer
-            .placement
-            .pins()
-            .iter()
-            .map(|(table, memory)| format!("{table}={memory}"))
-            .collect();
-        let mut words = vec!["--place".to_owned(), pins.join(",")];
+        let mut words = Vec::new();
+        for (table, memory) in &answer.pins {
+            words.extend(["--place".to_owned(), format!("{table}={memory}")]);
+        }
         if self.sizing.loops > 1 {
             words.extend(["--loop".to_owned(), self.sizing.loops.to_string()]);
         }

@@ -18,7 +18,9 @@ use self::sheet::Sheet;
 use crate::machine::frames::Spool;
 use crate::machine::options::{DEFAULT_MACHINE, PlaceArgs, load_profile, parse_pair};
 use crate::machine::{self, Subject, describe};
-use crate::options::{AlgorithmList, InputArgs, PatternArgs, ReportFormat, ThreadArgs};
+use crate::options::{
+    AlgorithmList, InputArgs, PatternArgs, ReportFormat, ThreadArgs, check_output,
+};
 use crate::output::progress::Progress;
 use crate::output::text::{counted, grouped};
 use crate::output::{console, file};
@@ -185,7 +187,7 @@ impl Args {
 pub fn run(args: Args) -> Result<()> {
     machine::use_threads(args.threads)?;
     for path in [&args.output, &args.report] {
-        machine::check_output(path.as_deref(), &args.patterns, &args.inputs)?;
+        check_output(path.as_deref(), &args.patterns, &args.inputs)?;
     }
     let mut printer = Printer::new(args.format);
     let (sheet, profiles) = if args.merge {

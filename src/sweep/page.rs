@@ -223,7 +223,7 @@ impl View<'_> {
         let bars = spread(&self.rows, MOST_BARS).map(shares);
         page.chart(Chart::bars(
             "Where the cycles go, fastest point first",
-            Axis::linear("Engine time (%)"),
+            Axis::percent("Engine time"),
             &parts,
             bars,
         ));

@@ -5,7 +5,6 @@ use serde::{Serialize, Serializer};
 use serde_json::Number;
 
 use super::sheet::{Row, Sheet};
-use crate::machine;
 use crate::machine::describe::DISCLAIMER;
 use crate::options::ReportFormat;
 use crate::output::text::Safe;
@@ -61,7 +60,7 @@ impl Printer {
         match self.format {
             ReportFormat::Text => console::note(DISCLAIMER),
             ReportFormat::Csv => {}
-            ReportFormat::Json => machine::print_versioned(&Json {
+            ReportFormat::Json => output::print_versioned(&Json {
                 rows: sheet.rows().map(|row| JsonRow(sheet, row)).collect(),
             })?,
         }

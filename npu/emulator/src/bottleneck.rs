@@ -5,43 +5,56 @@ use crate::{MemoryUse, Outcome, Profile, Rate};
 /// A resource that is in use for this share of the run is saturated.
 const SATURATED: f64 = 0.85;
 
-/// With engines idle for this share of the run, the traffic did not keep them fed.
-const UNDERFED: f64 = 0.3;
+/// With engines short of packets for this share of the run, the traffic did not keep them fed.
+const UNDERFED: f64 = 0.15;
+
+/// A machine that scans less than this share of the line rate is living off its queue.
+const BEHIND: f64 = 0.9;
 
 pub(crate) fn name(outcome: &Outcome, profile: &Profile, rate: Rate) -> String {
     if outcome.packets == 0 {
         return "No packet arrived, so nothing held the machine back.".to_owned();
     }
     let working = outcome.engine_share(|engine| engine.busy_cycles + engine.held_cycles);
-    let idle = outcome.engine_share(|engine| engine.idle_cycles);
-    let limit = limit(outcome, profile, working, idle);
+    let stalled = outcome.engine_share(|engine| engine.exposed_cycles);
+    let spare = 1.0 - working - stalled;
+    let limit = limit(outcome, profile, working, stalled);
     match (rate, outcome.dropped) {
-        (Rate::Max, _) if idle < UNDERFED || profile.engines == 1 => {
+        (Rate::Max, _) if spare < UNDERFED => {
             format!("The bottleneck is {limit}.")
         }
         (Rate::Max, _) => format!(
-            "Too few packets, or a few long ones, leave the engines idle {} of the time; \
+            "Too few packets, or a few long ones, leave the engines short of work {} of the time; \
              otherwise the bottleneck is {limit}.",
-            percent(idle)
+            percent(spare)
         ),
-        (_, 0) => format!("The machine drops nothing; nearest to its limit is {limit}."),
-        _ if idle < UNDERFED => format!("The bottleneck is {limit}."),
-        _ => format!("Bursts overflow the receive queue; during them the bottleneck is {limit}."),
+        (Rate::Line(bits), 0)
+            if outcome.queue_peak > 0 && outcome.line_gbps < BEHIND * 1e-9 * bits as f64 =>
+        {
+            format!(
+                "The machine falls behind, and a longer run may drop packets: the bottleneck is {limit}."
+            )
+        }
+        (_, 0) => format!("The machine drops nothing; its tightest limit is {limit}."),
+        _ if spare < UNDERFED => format!("The bottleneck is {limit}."),
+        _ => format!(
+            "The queue overflows where the traffic is dense or costly; there the bottleneck is {limit}."
+        ),
     }
 }
 
 /// The resource that limits the machine while it has work, and the evidence.
-fn limit(outcome: &Outcome, profile: &Profile, working: f64, idle: f64) -> String {
+fn limit(outcome: &Outcome, profile: &Profile, working: f64, stalled: f64) -> String {
     let shared = || outcome.memories.iter().filter(|memory| !memory.local);
     let fullest = shared().max_by(|a, b| a.load.total_cmp(&b.load));
     let slowest = shared().max_by_key(|memory| memory.service_cycles + memory.queued_cycles);
     let (Some(fullest), Some(slowest)) = (fullest, slowest) else {
         return engines(outcome);
     };
-    let stalled = 1.0 - working - idle;
-    if fullest.load >= SATURATED && fullest.load >= working {
+    let latency_is_hidden = working >= 2.0 * stalled;
+    if fullest.load >= working && (fullest.load >= SATURATED || latency_is_hidden) {
         bandwidth(fullest)
-    } else if working >= 2.0 * stalled {
+    } else if latency_is_hidden {
         engines(outcome)
     } else if slowest.queued_cycles > slowest.service_cycles {
         bandwidth(slowest)

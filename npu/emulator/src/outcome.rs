@@ -120,6 +120,8 @@ pub struct EngineUse {
     pub switch_cycles: u64,
     /// The stalled cycles that went to local memory and caches, which no context can hide.
     pub held_cycles: u64,
+    /// The stalled cycles in which every context had a packet and slept: more might hide them.
+    pub exposed_cycles: u64,
 }
 
 /// One memory's traffic.

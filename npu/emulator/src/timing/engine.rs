@@ -62,6 +62,8 @@ pub(super) struct Engine {
     pub held: u64,
     /// Every context that has a packet is asleep.
     pub starved: u64,
+    /// The part of `starved` in which no context was free, so that more packets would not have helped.
+    pub exposed: u64,
     pub idle: u64,
     pub packets: u64,
 }
@@ -83,6 +85,7 @@ impl Engine {
             switching: 0,
             held: 0,
             starved: 0,
+            exposed: 0,
             idle: 0,
             packets: 0,
         }
@@ -112,6 +115,9 @@ impl Engine {
         }
         let start = wake.max(now);
         self.starved += start - self.clock;
+        if self.free_contexts == 0 {
+            self.exposed += start - self.clock;
+        }
         let switch = if context == self.current {
             0
         } else {

@@ -212,5 +212,6 @@ fn engine_use(engine: &Engine, cycles: u64) -> EngineUse {
         idle_cycles: engine.idle,
         switch_cycles: engine.switching,
         held_cycles: engine.held,
+        exposed_cycles: engine.exposed,
     }
 }

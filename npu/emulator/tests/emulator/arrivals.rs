@@ -123,3 +123,18 @@ fn no_packets_give_zeros() {
         (0, 0.0, 0.0)
     );
 }
+
+#[test]
+fn a_queue_that_hides_an_overload_is_pointed_out() {
+    let at = |bits| {
+        run(
+            &repeat(1000, &[]),
+            &machine(""),
+            empty_frames(100),
+            Rate::Line(bits),
+        )
+    };
+    let (behind, keeping_up) = (at(1_000_000_000), at(100_000_000));
+    assert!(behind.dropped == 0 && behind.bottleneck.contains("falls behind"));
+    assert!(keeping_up.bottleneck.contains("drops nothing"));
+}

@@ -19,8 +19,8 @@ pub struct Answer {
     pub algorithm: Algorithm,
     /// The machine: the fewest engines, and the fewest contexts with which they do.
     pub profile: Profile,
-    /// Where the tables go.
-    pub placement: Placement,
+    /// The pins that give its placement. They are the goal's, if the default rule does the rest.
+    pub pins: Vec<(String, String)>,
     /// The full run that confirms it, in which every hit was checked against the host's.
     pub outcome: Outcome,
     /// The full run with one engine fewer and all the contexts there are, unless that leaves none.
@@ -117,7 +117,11 @@ impl Answer {
             shortest_frames,
             hostile_payloads: hostile.remove(0),
             sensitivity: sensitivity(bench, largest, &variants, engines)?,
-            placement: variant.placement,
+            pins: if variant.placement == candidate.default {
+                goal.pins.clone()
+            } else {
+                variant.placement.pins()
+            },
             profile,
         })
     }
@@ -184,7 +188,16 @@ fn sensitivity(
     if profiles.iter().all(|profile| profile == largest) {
         return Ok(Vec::new());
     }
-    let mut searches = profiles.map(|profile| Search::new(profile, variants.to_vec(), engines));
+    let [faster, slower] = profiles;
+    let near = |offsets: [i32; 4]| {
+        offsets
+            .map(|offset| engines.saturating_add_signed(offset))
+            .into()
+    };
+    let mut searches = [
+        Search::new(faster, variants.to_vec(), near([-3, -2, -1, 0])),
+        Search::new(slower, variants.to_vec(), near([-1, 0, 1, 2])),
+    ];
     bench.finish(&mut searches)?;
     let answers = searches
         .iter()

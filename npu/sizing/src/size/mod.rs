@@ -20,6 +20,9 @@ const FILLS: u64 = 50;
 /// A placement that gives less than this share of the best one's throughput is not tried further.
 const CONTENDER: f64 = 0.8;
 
+/// Uneven traffic needs more engines than its mean does. These multiples are tried first.
+const HEADROOM: [f64; 4] = [1.0, 1.3, 1.7, 2.3];
+
 /// What the machine must achieve.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -80,6 +83,8 @@ struct Candidate {
     image: ImageBuf,
     program: Program,
     search: Search,
+    /// The placement that `emulate` would choose.
+    default: Placement,
     /// The likeliest variant when the search began.
     favourite: Variant,
 }
@@ -183,7 +188,8 @@ impl Candidate {
         });
         let variants: Vec<_> = variants.collect();
         let favourite = variants[0].clone();
-        let mut searches = [Search::new(largest.clone(), variants, guess)];
+        let guesses = HEADROOM.map(|factor| (f64::from(guess) * factor).ceil() as u32);
+        let mut searches = [Search::new(largest.clone(), variants, guesses.into())];
         bench.finish(&mut searches)?;
         let [search] = searches;
         Ok(Self {
@@ -191,6 +197,7 @@ impl Candidate {
             image,
             program,
             search,
+            default,
             favourite,
         })
     }

@@ -1,13 +1,17 @@
 //! Finds the fewest engines that meet a goal, in few passes over the traffic.
 //!
-//! It gallops from a guess and then bisects, trusting that engines never hurt,
-//! with the likeliest variant alone. Then it gives every other variant its
-//! chance with one engine fewer, and steps down for as long as one succeeds.
+//! Timing a packet costs less than executing it, so each pass tries several
+//! numbers of engines. It narrows them down with the likeliest variant alone,
+//! trusting that engines never hurt. Then every other variant gets its chance
+//! with one engine fewer, and the search goes on from any that succeeds.
 
 use fwm_emulator::{Outcome, Placement, Profile, Program, Timer};
 
 use super::Goal;
 use crate::{Error, Traffic, traffic};
+
+/// The numbers of engines that one pass tries.
+const PROBES: u32 = 4;
 
 /// All that is chosen about a machine, but its engines.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,10 +58,11 @@ impl<'a> Bench<'a> {
     /// Takes some searches to their ends, side by side, so that they share each execution.
     pub fn finish(&self, searches: &mut [Search]) -> Result<(), Error> {
         loop {
-            let trials: Vec<_> = searches.iter().map(Search::next_trial).collect();
+            let trials: Vec<_> = searches.iter_mut().map(Search::next_trials).collect();
             let mut timers = Vec::new();
-            for (search, trial) in searches.iter().zip(&trials) {
-                for variant in &search.variants[trial.variants.clone()] {
+            for (search, trials) in searches.iter().zip(&trials) {
+                for trial in trials {
+                    let variant = &search.variants[trial.variant];
                     timers.push(
                         self.timer(&search.largest, variant, trial.engines)?
                             .give_up_at_first_drop(),
@@ -67,23 +72,23 @@ impl<'a> Bench<'a> {
             if timers.is_empty() {
                 return Ok(());
             }
-            let mut outcomes = self.run(timers)?.into_iter();
-            for (search, trial) in searches.iter_mut().zip(trials) {
-                let met: Vec<_> = outcomes
-                    .by_ref()
-                    .take(trial.variants.len())
-                    .map(|run| self.goal.is_met_by(&run))
-                    .collect();
-                search.learn(&trial, met.iter().position(|met| *met));
+            let mut met = self
+                .run(timers)?
+                .into_iter()
+                .map(|run| self.goal.is_met_by(&run));
+            for (search, trials) in searches.iter_mut().zip(trials) {
+                search.learn(trials.into_iter().zip(met.by_ref()).collect());
             }
         }
     }
 }
 
-/// Some variants to try with so many engines.
+/// A machine to try.
+#[derive(Clone, Copy)]
 struct Trial {
     engines: u32,
-    variants: std::ops::Range<usize>,
+    /// An index into the search's variants.
+    variant: usize,
 }
 
 /// The state of one search.
@@ -97,12 +102,13 @@ pub(super) struct Search {
     met: u32,
     /// Whether the other variants have failed with `failed` engines too.
     others_failed: bool,
-    guess: u32,
-    stride: u32,
+    /// The numbers of engines to try next, if there is a better idea than an even spread.
+    guesses: Vec<u32>,
 }
 
 impl Search {
-    pub fn new(largest: Profile, variants: Vec<Variant>, guess: u32) -> Self {
+    /// `guesses` are in rising order.
+    pub fn new(largest: Profile, variants: Vec<Variant>, guesses: Vec<u32>) -> Self {
         let met = largest.engines + 1;
         Self {
             largest,
@@ -110,8 +116,7 @@ impl Search {
             failed: 0,
             met,
             others_failed: false,
-            guess,
-            stride: 1,
+            guesses,
         }
     }
 
@@ -120,43 +125,57 @@ impl Search {
         (self.met <= self.largest.engines).then(|| (self.met, &self.variants[0]))
     }
 
-    fn next_trial(&self) -> Trial {
-        if self.failed + 1 < self.met {
-            return Trial {
-                engines: self.guess.clamp(self.failed + 1, self.met - 1),
-                variants: 0..1,
-            };
+    /// Nothing, once the search has ended.
+    fn next_trials(&mut self) -> Vec<Trial> {
+        let (failed, met) = (self.failed, self.met);
+        if failed + 1 < met {
+            let mut probes = std::mem::take(&mut self.guesses);
+            if probes.is_empty() {
+                probes
+                    .extend((1..=PROBES).map(|step| failed + (met - failed) * step / (PROBES + 1)));
+            }
+            probes
+                .iter_mut()
+                .for_each(|engines| *engines = (*engines).clamp(failed + 1, met - 1));
+            probes.dedup();
+            return probes
+                .into_iter()
+                .map(|engines| Trial {
+                    engines,
+                    variant: 0,
+                })
+                .collect();
         }
-        let untried = if self.failed == 0 || self.others_failed {
+        let others = if failed == 0 || self.others_failed {
             0..0
         } else {
             1..self.variants.len()
         };
-        Trial {
-            engines: self.failed,
-            variants: untried,
-        }
+        others
+            .map(|variant| Trial {
+                engines: failed,
+                variant,
+            })
+            .collect()
     }
 
-    /// `winner` counts within the trial's variants.
-    fn learn(&mut self, trial: &Trial, winner: Option<usize>) {
-        match (winner, trial.variants.start) {
-            _ if trial.variants.is_empty() => return,
-            (Some(_), 0) => self.met = trial.engines,
-            (None, 0) => self.failed = trial.engines,
-            (Some(winner), first) => {
-                self.variants.swap(0, first + winner);
-                (self.failed, self.met, self.stride) = (0, trial.engines, 1);
+    /// Takes in each trial, in order, and whether it met the goal.
+    fn learn(&mut self, results: Vec<(Trial, bool)>) {
+        for (Trial { engines, variant }, is_met) in results {
+            match (variant, is_met) {
+                (0, false) => self.failed = engines,
+                (_, false) => self.others_failed = true,
+                (0, true) => {
+                    self.met = engines;
+                    return;
+                }
+                (_, true) => {
+                    self.variants.swap(0, variant);
+                    (self.failed, self.met, self.others_failed) = (0, engines, false);
+                    self.guesses = vec![engines.saturating_sub(2), engines - 1];
+                    return;
+                }
             }
-            (None, _) => self.others_failed = true,
         }
-        self.guess = if self.met > self.largest.engines {
-            self.failed + self.stride
-        } else if self.failed == 0 {
-            self.met.saturating_sub(self.stride)
-        } else {
-            self.failed.midpoint(self.met)
-        };
-        self.stride = self.stride.saturating_mul(2);
     }
 }
