@@ -17,7 +17,7 @@ const STRESS_FRAMES: (usize, usize) = (100, 4);
 pub struct Answer {
     /// The algorithm.
     pub algorithm: Algorithm,
-    /// The machine: the fewest engines, and the fewest contexts with which they do.
+    /// The machine: the fewest engines, and the fewest contexts with which they do so placed.
     pub profile: Profile,
     /// The pins that give its placement. They are the goal's, if the default rule does the rest.
     pub pins: Vec<(String, String)>,

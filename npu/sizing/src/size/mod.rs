@@ -11,6 +11,7 @@ use fwm_rivals::Algorithm;
 
 use crate::{Error, Lab, Looped, Progress, Traffic, traffic};
 pub use answer::{Answer, Sensitivity, Stress};
+use placements::Placer;
 use search::{Bench, Search, Variant};
 
 /// Traffic is looped until it would fill the queue and the contexts this many times. A
@@ -174,19 +175,9 @@ impl Candidate {
             .run(vec![Timer::new(&program, largest, &default, Rate::Max)?])?
             .remove(0);
         let guess = guess_engines(&flat_out, goal.rate, largest);
-        let placements =
-            placements::candidates(largest, &default, &surveyed, &flat_out, &goal.pins);
-        let placements = contenders(bench, largest, guess, placements)?;
-
-        // More contexts hide more latency, so they come first. Fewer may still win on
-        // latency, or where changing context costs time.
-        let variants = (1..=largest.contexts).rev().flat_map(|contexts| {
-            placements.iter().map(move |placement| Variant {
-                placement: placement.clone(),
-                contexts,
-            })
-        });
-        let variants: Vec<_> = variants.collect();
+        let placer = Placer::new(largest, &goal.pins, surveyed, &flat_out);
+        let placements = contenders(bench, largest, guess, placer.candidates(&default))?;
+        let variants = variants(&placements, placer.neighbours(&placements), largest.contexts);
         let favourite = variants[0].clone();
         let guesses = HEADROOM.map(|factor| (f64::from(guess) * factor).ceil() as u32);
         let mut searches = [Search::new(largest.clone(), variants, guesses.into())];
@@ -201,6 +192,17 @@ impl Candidate {
             favourite,
         })
     }
+}
+
+/// The variants to try, likeliest first. More contexts hide more latency, but fewer may
+/// still win on a packet's latency, or where changing context costs time.
+fn variants(placements: &[Placement], neighbours: Vec<Placement>, most_contexts: u32) -> Vec<Variant> {
+    let mut variants = Vec::new();
+    for contexts in (1..=most_contexts).rev() {
+        variants.extend(placements.iter().cloned().map(|placement| Variant { placement, contexts }));
+    }
+    variants.extend(neighbours.into_iter().map(|placement| Variant { placement, contexts: most_contexts }));
+    variants
 }
 
 /// The engines that would do, if the work were even and memory never kept them waiting.

@@ -1,106 +1,110 @@
 //! The placements that a search tries.
 
+use std::cmp::Reverse;
+
 use fwm_emulator::{Bytes, Demand, Outcome, Placement, Profile};
 
-type Pins = [(String, String)];
+/// Only so many of the most read tables are moved one at a time.
+const TABLES_MOVED: usize = 3;
 
-/// The default placement, and others that might beat it, given a run of all the traffic.
-///
-/// They are: the same rule on the whole traffic's reads; that rule with each memory
-/// left empty, since local memory holds an engine and a fast tier may be a narrow one;
-/// and the load spread over the shared memories.
-pub(super) fn candidates(
-    profile: &Profile,
-    default: &Placement,
-    surveyed: &[Demand],
-    run: &Outcome,
-    pins: &Pins,
-) -> Vec<Placement> {
-    let mut demands = surveyed.to_vec();
-    for demand in &mut demands {
-        let table = run.tables.iter().find(|table| table.name == demand.table);
-        demand.reads = table.map_or(0, |table| table.reads);
-    }
-    let without = |name: &String| {
-        let mut profile = profile.clone();
-        profile.memory.get_mut(name)?.size = Bytes(0);
-        Placement::by_reads(&profile, &demands, pins).ok()
-    };
-    let by_reads = Placement::by_reads(profile, &demands, pins).ok();
-    let spread = by_reads
-        .clone()
-        .map(|start| spread(profile, &demands, start, run, pins));
+/// The most placements that are tried only in the hope of one engine fewer.
+const MOST_NEIGHBOURS: usize = 16;
 
-    let mut candidates = vec![default.clone()];
-    for candidate in [by_reads, spread]
-        .into_iter()
-        .chain(profile.memory.keys().map(without))
-        .flatten()
-    {
-        if candidates
-            .iter()
-            .all(|known| differ(known, &candidate, &demands))
-        {
-            candidates.push(candidate);
-        }
-    }
-    candidates
+/// Makes placements for one program on one machine.
+pub(super) struct Placer<'a> {
+    profile: &'a Profile,
+    pins: &'a [(String, String)],
+    /// Each table's reads over all the traffic.
+    demands: Vec<Demand>,
+    payload_bytes: u64,
 }
 
-/// Whether a table that is ever read lies elsewhere.
-fn differ(a: &Placement, b: &Placement, demands: &[Demand]) -> bool {
-    let is_read = |name: &str| {
-        demands
-            .iter()
-            .any(|demand| demand.table == name && demand.reads > 0)
-    };
-    a.iter()
-        .zip(b.iter())
-        .any(|((demand, here), (_, there))| here != there && is_read(&demand.table))
-}
-
-/// Moves one table at a time to another shared memory, while that lowers the greatest load.
-fn spread(
-    profile: &Profile,
-    demands: &[Demand],
-    mut placement: Placement,
-    run: &Outcome,
-    pins: &Pins,
-) -> Placement {
-    let load = |placement: &Placement| peak_load(profile, placement, run);
-    loop {
-        let mut moves = Vec::new();
-        for (demand, home) in placement.iter() {
-            let is_pinned = pins.iter().any(|(table, _)| *table == demand.table);
-            if is_pinned || demand.reads == 0 || profile.memory[home].local {
-                continue;
-            }
-            for (name, _) in profile.memory.iter().filter(|(_, memory)| !memory.local) {
-                let mut pins = placement.pins();
-                pins.push((demand.table.clone(), name.clone()));
-                moves.extend(Placement::by_reads(profile, demands, &pins));
-            }
+impl<'a> Placer<'a> {
+    /// `run` scanned all the traffic.
+    pub fn new(profile: &'a Profile, pins: &'a [(String, String)], mut demands: Vec<Demand>, run: &Outcome) -> Self {
+        for demand in &mut demands {
+            let table = run.tables.iter().find(|table| table.name == demand.table);
+            demand.reads = table.map_or(0, |table| table.reads);
         }
-        match moves.into_iter().min_by(|a, b| load(a).total_cmp(&load(b))) {
-            Some(best) if load(&best) < 0.95 * load(&placement) => placement = best,
-            _ => return placement,
-        }
+        Self { profile, pins, demands, payload_bytes: run.payload_bytes }
     }
-}
 
-/// The busiest shared channel's cycles, if each read were one word. It only ranks placements.
-fn peak_load(profile: &Profile, placement: &Placement, run: &Outcome) -> f64 {
-    let shared = profile.memory.iter().filter(|(_, memory)| !memory.local);
-    let loads = shared.map(|(name, memory)| {
-        let here = placement.iter().filter(|(_, home)| home == name);
-        let reads: u64 = here.map(|(demand, _)| demand.reads).sum();
-        let dma_bytes = if *name == profile.packet_memory {
-            run.payload_bytes
-        } else {
-            0
+    /// The default placement, and others that might beat it.
+    ///
+    /// They are: the same rule on the whole traffic's reads; the load spread over the shared
+    /// memories; and the rule with each memory left empty, since local memory holds an
+    /// engine, and a fast tier may be a narrow one.
+    pub fn candidates(&self, default: &Placement) -> Vec<Placement> {
+        let place = |profile: &Profile| Placement::by_reads(profile, &self.demands, self.pins).ok();
+        let without = |name: &String| {
+            let mut profile = self.profile.clone();
+            profile.memory.get_mut(name)?.size = Bytes(0);
+            place(&profile)
         };
-        let words = reads + dma_bytes / u64::from(memory.word_bytes);
-        words as f64 * f64::from(memory.word_cycles) / f64::from(memory.channels)
-    });
-    loads.fold(0.0, f64::max)
+        let by_reads = place(self.profile);
+        let spread = by_reads.clone().map(|start| self.spread(start));
+        let others = [by_reads, spread].into_iter().chain(self.profile.memory.keys().map(without));
+        self.extended(vec![default.clone()], others.flatten())
+    }
+
+    /// New placements that differ from one of these in one much read table.
+    pub fn neighbours(&self, placements: &[Placement]) -> Vec<Placement> {
+        let moves = placements.iter().flat_map(|placement| self.moves(placement));
+        let mut all = self.extended(placements.to_vec(), moves);
+        all.drain(placements.len()..).take(MOST_NEIGHBOURS).collect()
+    }
+
+    /// Adds each of `more` in which some table that is ever read lies somewhere new.
+    fn extended(&self, mut known: Vec<Placement>, more: impl Iterator<Item = Placement>) -> Vec<Placement> {
+        let is_read = |name: &str| self.demands.iter().any(|demand| demand.table == name && demand.reads > 0);
+        let differ = |a: &Placement, b: &Placement| {
+            a.iter().zip(b.iter()).any(|((demand, here), (_, there))| here != there && is_read(&demand.table))
+        };
+        for placement in more {
+            if known.iter().all(|known| differ(known, &placement)) {
+                known.push(placement);
+            }
+        }
+        known
+    }
+
+    /// Every way to put one of the most read tables in a memory that has room for it.
+    fn moves(&self, placement: &Placement) -> Vec<Placement> {
+        let is_free = |demand: &&Demand| self.pins.iter().all(|(table, _)| *table != demand.table);
+        let mut movable: Vec<_> = self.demands.iter().filter(is_free).collect();
+        movable.sort_by_key(|demand| Reverse(demand.reads));
+        let mut moves = Vec::new();
+        for demand in movable.into_iter().take(TABLES_MOVED) {
+            for memory in self.profile.memory.keys() {
+                let mut pins = placement.pins();
+                pins.push((demand.table.clone(), memory.clone()));
+                moves.extend(Placement::by_reads(self.profile, &self.demands, &pins));
+            }
+        }
+        moves
+    }
+
+    /// Moves one table at a time, for as long as that lowers the greatest load.
+    fn spread(&self, mut placement: Placement) -> Placement {
+        let load = |placement: &Placement| self.peak_load(placement);
+        loop {
+            match self.moves(&placement).into_iter().min_by(|a, b| load(a).total_cmp(&load(b))) {
+                Some(best) if load(&best) < 0.95 * load(&placement) => placement = best,
+                _ => return placement,
+            }
+        }
+    }
+
+    /// The busiest shared channel's cycles, if each read were one word. It only ranks placements.
+    fn peak_load(&self, placement: &Placement) -> f64 {
+        let shared = self.profile.memory.iter().filter(|(_, memory)| !memory.local);
+        let loads = shared.map(|(name, memory)| {
+            let here = placement.iter().filter(|(_, home)| home == name);
+            let reads: u64 = here.map(|(demand, _)| demand.reads).sum();
+            let dma_bytes = if *name == self.profile.packet_memory { self.payload_bytes } else { 0 };
+            let words = reads + dma_bytes / u64::from(memory.word_bytes);
+            words as f64 * f64::from(memory.word_cycles) / f64::from(memory.channels)
+        });
+        loads.fold(0.0, f64::max)
+    }
 }
