@@ -172,6 +172,12 @@ impl Sheet {
             "it is not a sweep's CSV file as fwm wrote it, whose first line starts with {}",
             IDENTITY.join(",")
         );
+        for needed in SETTINGS.into_iter().chain(["status", "bottleneck"]) {
+            ensure!(
+                columns.iter().any(|column| column == needed),
+                "it has no column `{needed}`"
+            );
+        }
         if self.columns.is_empty() {
             self.columns.clone_from(&columns);
         }
@@ -197,6 +203,23 @@ impl Sheet {
             row[..3] == self.identity && columns == self.columns,
             "it is from another sweep: the grid, patterns, traffic or release of fwm differs"
         );
+        let results = || {
+            columns
+                .iter()
+                .zip(&row)
+                .skip_while(|(column, _)| *column != "status")
+        };
+        if results().next().is_some_and(|(_, status)| status == "ok") {
+            for (column, cell) in results()
+                .skip(1)
+                .filter(|(column, _)| *column != "bottleneck")
+            {
+                ensure!(
+                    cell.parse().is_ok_and(f64::is_finite),
+                    "its `{column}` is `{cell}`, which is not a number as fwm writes them"
+                );
+            }
+        }
         let points: usize = row[2].parse().unwrap_or(0);
         let Some(number) = row[3]
             .parse()

@@ -48,13 +48,15 @@ fn exhaustive(folder: &Folder, rates: &str) -> Vec<Value> {
 #[test]
 fn the_search_agrees_with_an_exhaustive_one() {
     let folder = Folder::new();
-    let rows = exhaustive(&folder, "40M,150M,400M,600M,5G");
+    let rows = exhaustive(&folder, "40M,150M,400M,600M,900M,1.2G,5G");
     let mut answers = Vec::new();
     for (rate, p99) in [
         ("40M", 1e9),
         ("150M", 1e9),
         ("400M", 1e9),
         ("600M", 1e9),
+        ("900M", 1e9),
+        ("1.2G", 1e9),
         ("5G", 1e9),
         ("150M", 300e3),
         ("150M", 1e3),

@@ -184,6 +184,11 @@ fn rows_of_version_1_still_merge() {
             .stdout,
         stored
     );
+    folder.write("saved.csv", stored.replace(",242401,", ",\"242,401\","));
+    folder
+        .run("sweep --merge saved.csv")
+        .exits(2)
+        .says("line 4: its `payload_bytes` is `242,401`");
     folder.write("new.csv", stored.replace("\n1,", "\n2,"));
     folder
         .run("sweep --merge new.csv")

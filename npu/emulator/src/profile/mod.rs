@@ -196,7 +196,9 @@ impl Profile {
         match text.parse::<Table>().map_err(located)?.get("version") {
             Some(Value::Integer(VERSION)) => {}
             Some(other) => {
-                let problem = format!("`version` is {other}, and this release reads {VERSION}");
+                let problem = format!(
+                    "`version` is {other}, and this release reads only `version = {VERSION}`"
+                );
                 return Err(Error::Profile(problem));
             }
             None => return Err(Error::Profile(format!("`version = {VERSION}` is missing"))),

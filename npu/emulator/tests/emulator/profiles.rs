@@ -95,7 +95,7 @@ fn a_mistake_in_a_file_is_named() {
         (
             "version = 1",
             "version = 2\nnew_key = 1",
-            "`version` is 2, and this release reads 1",
+            "`version` is 2, and this release reads only `version = 1`",
         ),
         ("version = 1", "", "`version = 1` is missing"),
     ] {

@@ -177,7 +177,11 @@ impl Candidate {
         let guess = guess_engines(&flat_out, goal.rate, largest);
         let placer = Placer::new(largest, &goal.pins, surveyed, &flat_out);
         let placements = contenders(bench, largest, guess, placer.candidates(&default))?;
-        let variants = variants(&placements, placer.neighbours(&placements), largest.contexts);
+        let variants = variants(
+            &placements,
+            placer.neighbours(&placements),
+            largest.contexts,
+        );
         let favourite = variants[0].clone();
         let guesses = HEADROOM.map(|factor| (f64::from(guess) * factor).ceil() as u32);
         let mut searches = [Search::new(largest.clone(), variants, guesses.into())];
@@ -196,12 +200,22 @@ impl Candidate {
 
 /// The variants to try, likeliest first. More contexts hide more latency, but fewer may
 /// still win on a packet's latency, or where changing context costs time.
-fn variants(placements: &[Placement], neighbours: Vec<Placement>, most_contexts: u32) -> Vec<Variant> {
+fn variants(
+    placements: &[Placement],
+    neighbours: Vec<Placement>,
+    most_contexts: u32,
+) -> Vec<Variant> {
     let mut variants = Vec::new();
     for contexts in (1..=most_contexts).rev() {
-        variants.extend(placements.iter().cloned().map(|placement| Variant { placement, contexts }));
+        variants.extend(placements.iter().cloned().map(|placement| Variant {
+            placement,
+            contexts,
+        }));
     }
-    variants.extend(neighbours.into_iter().map(|placement| Variant { placement, contexts: most_contexts }));
+    variants.extend(neighbours.into_iter().map(|placement| Variant {
+        placement,
+        contexts: most_contexts,
+    }));
     variants
 }
 

@@ -21,12 +21,22 @@ pub(super) struct Placer<'a> {
 
 impl<'a> Placer<'a> {
     /// `run` scanned all the traffic.
-    pub fn new(profile: &'a Profile, pins: &'a [(String, String)], mut demands: Vec<Demand>, run: &Outcome) -> Self {
+    pub fn new(
+        profile: &'a Profile,
+        pins: &'a [(String, String)],
+        mut demands: Vec<Demand>,
+        run: &Outcome,
+    ) -> Self {
         for demand in &mut demands {
             let table = run.tables.iter().find(|table| table.name == demand.table);
             demand.reads = table.map_or(0, |table| table.reads);
         }
-        Self { profile, pins, demands, payload_bytes: run.payload_bytes }
+        Self {
+            profile,
+            pins,
+            demands,
+            payload_bytes: run.payload_bytes,
+        }
     }
 
     /// The default placement, and others that might beat it.
@@ -43,22 +53,38 @@ impl<'a> Placer<'a> {
         };
         let by_reads = place(self.profile);
         let spread = by_reads.clone().map(|start| self.spread(start));
-        let others = [by_reads, spread].into_iter().chain(self.profile.memory.keys().map(without));
+        let others = [by_reads, spread]
+            .into_iter()
+            .chain(self.profile.memory.keys().map(without));
         self.extended(vec![default.clone()], others.flatten())
     }
 
     /// New placements that differ from one of these in one much read table.
     pub fn neighbours(&self, placements: &[Placement]) -> Vec<Placement> {
-        let moves = placements.iter().flat_map(|placement| self.moves(placement));
+        let moves = placements
+            .iter()
+            .flat_map(|placement| self.moves(placement));
         let mut all = self.extended(placements.to_vec(), moves);
-        all.drain(placements.len()..).take(MOST_NEIGHBOURS).collect()
+        all.drain(placements.len()..)
+            .take(MOST_NEIGHBOURS)
+            .collect()
     }
 
     /// Adds each of `more` in which some table that is ever read lies somewhere new.
-    fn extended(&self, mut known: Vec<Placement>, more: impl Iterator<Item = Placement>) -> Vec<Placement> {
-        let is_read = |name: &str| self.demands.iter().any(|demand| demand.table == name && demand.reads > 0);
+    fn extended(
+        &self,
+        mut known: Vec<Placement>,
+        more: impl Iterator<Item = Placement>,
+    ) -> Vec<Placement> {
+        let is_read = |name: &str| {
+            self.demands
+                .iter()
+                .any(|demand| demand.table == name && demand.reads > 0)
+        };
         let differ = |a: &Placement, b: &Placement| {
-            a.iter().zip(b.iter()).any(|((demand, here), (_, there))| here != there && is_read(&demand.table))
+            a.iter()
+                .zip(b.iter())
+                .any(|((demand, here), (_, there))| here != there && is_read(&demand.table))
         };
         for placement in more {
             if known.iter().all(|known| differ(known, &placement)) {
@@ -88,7 +114,11 @@ impl<'a> Placer<'a> {
     fn spread(&self, mut placement: Placement) -> Placement {
         let load = |placement: &Placement| self.peak_load(placement);
         loop {
-            match self.moves(&placement).into_iter().min_by(|a, b| load(a).total_cmp(&load(b))) {
+            match self
+                .moves(&placement)
+                .into_iter()
+                .min_by(|a, b| load(a).total_cmp(&load(b)))
+            {
                 Some(best) if load(&best) < 0.95 * load(&placement) => placement = best,
                 _ => return placement,
             }
@@ -97,11 +127,19 @@ impl<'a> Placer<'a> {
 
     /// The busiest shared channel's cycles, if each read were one word. It only ranks placements.
     fn peak_load(&self, placement: &Placement) -> f64 {
-        let shared = self.profile.memory.iter().filter(|(_, memory)| !memory.local);
+        let shared = self
+            .profile
+            .memory
+            .iter()
+            .filter(|(_, memory)| !memory.local);
         let loads = shared.map(|(name, memory)| {
             let here = placement.iter().filter(|(_, home)| home == name);
             let reads: u64 = here.map(|(demand, _)| demand.reads).sum();
-            let dma_bytes = if *name == self.profile.packet_memory { self.payload_bytes } else { 0 };
+            let dma_bytes = if *name == self.profile.packet_memory {
+                self.payload_bytes
+            } else {
+                0
+            };
             let words = reads + dma_bytes / u64::from(memory.word_bytes);
             words as f64 * f64::from(memory.word_cycles) / f64::from(memory.channels)
         });

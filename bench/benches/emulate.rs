@@ -1,0 +1,104 @@
+//! The emulator's speed, in instructions executed and timed a second.
+//!
+//! It uses the sample rules and capture, or with `FWM_CORPUS` the `thesis` workload.
+
+use std::path::Path;
+use std::time::Duration;
+
+use criterion::{Criterion, Throughput};
+use fwm_bench::workload::{Workload, corpus, traffic};
+use fwm_captures::Payloads;
+use fwm_core::PatternSet;
+use fwm_emulator::{Detail, Frame, Placement, Profile, Program, Rate, Timer};
+use fwm_rivals::Algorithm;
+use fwm_sizing::{Lab, tables};
+
+const FIRMWARE: &[(&str, &[u8])] = include!("../../src/firmware/list.in");
+
+/// About this many frames make a run: enough to keep 480 contexts busy.
+const FRAMES: usize = 3000;
+
+fn inputs() -> anyhow::Result<(PatternSet, Vec<Frame>)> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let (patterns, payloads) = match corpus() {
+        Ok(corpus) => (
+            Workload::named("thesis")?.patterns(&corpus)?,
+            traffic(&corpus)?,
+        ),
+        Err(_) => (
+            fwm_patterns::load(&root.join("patterns/sample.rules"), Default::default())?.patterns,
+            Payloads::read(&[root.join("captures/sample.pcap")])?,
+        ),
+    };
+    let all: Vec<_> = payloads.iter().collect();
+    let chosen = all
+        .iter()
+        .step_by(all.len().div_ceil(FRAMES))
+        .cycle()
+        .take(FRAMES);
+    Ok((
+        patterns,
+        (1..)
+            .zip(chosen)
+            .map(|(number, payload)| Frame::new(number, payload.to_vec()))
+            .collect(),
+    ))
+}
+
+fn emulate(criterion: &mut Criterion) {
+    let (patterns, frames) = inputs().expect("the inputs load");
+    let lab = Lab::new(patterns, |algorithm| {
+        FIRMWARE
+            .iter()
+            .find(|(name, _)| *name == algorithm.name())
+            .map(|(_, elf)| *elf)
+    });
+    let mut group = criterion.benchmark_group("emulate");
+    group
+        .sample_size(10)
+        .warm_up_time(Duration::from_millis(200))
+        .measurement_time(Duration::from_secs(2));
+
+    for algorithm in [Algorithm::FwmNpu, Algorithm::FwmB2] {
+        let image = lab.image(algorithm).expect("the patterns compile");
+        for (machine, threads) in [("iq2000", 1), ("nfp4000", 1), ("nfp4000", 2)] {
+            let profile = Profile::built_in(machine).expect("it is built in");
+            let firmware = lab.firmware(algorithm).expect("the firmware is built");
+            let program = Program::boot(
+                firmware,
+                tables(&image.image()),
+                &profile,
+                Detail::default(),
+            )
+            .expect("it boots");
+            let placement = Placement::by_reads(&profile, &program.survey(&frames), &[])
+                .expect("the tables fit");
+            let run = || {
+                let mut timers = [
+                    Timer::new(&program, &profile, &placement, Rate::Max).expect("the code fits")
+                ];
+                program
+                    .run(frames.iter().cloned(), &mut timers, None)
+                    .expect("it runs");
+                let [timer] = timers;
+                timer.finish().instructions
+            };
+            let pool = rayon::ThreadPoolBuilder::new()
+                .num_threads(threads)
+                .build()
+                .expect("threads start");
+            group.throughput(Throughput::Elements(run()));
+            group.bench_function(
+                format!("{algorithm}/{machine}/threads={threads}"),
+                |bencher| bencher.iter(|| pool.install(run)),
+            );
+        }
+    }
+    group.finish();
+}
+
+fn main() {
+    let mut criterion = Criterion::default().configure_from_args();
+    emulate(&mut criterion);
+    criterion.final_summary();
+}
