@@ -213,12 +213,12 @@ impl<'a> Searcher<'a> {
     }
 }
 
+#[inline]
 fn placed(hit: Hit, base: u64) -> Hit<u64> {
-    let [start, end] = [hit.start, hit.end].map(|at| base.wrapping_add(at as u64));
     Hit {
-        start,
+        start: base.wrapping_add(hit.start as u64),
         pattern: hit.pattern,
-        end,
+        end: base.wrapping_add(hit.end as u64),
     }
 }
 
