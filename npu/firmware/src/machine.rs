@@ -47,6 +47,10 @@ pub fn panic(message: &str) -> ! {
 /// Fetches each table record with one burst.
 pub struct Bursts;
 
+/// Lets a record of bytes be moved a word at a time.
+#[repr(C, align(4))]
+struct WordAligned<T>(T);
+
 impl Probe for Bursts {
     #[inline(always)]
     fn fetch<T: Pod>(&mut self, record: &T) -> T {
@@ -55,11 +59,11 @@ impl Probe for Bursts {
             // One load does it, without the detour through the stack.
             return *record;
         }
-        let mut copy = MaybeUninit::<T>::uninit();
-        // SAFETY: `Burst` writes all of `copy` and nothing else, and any bytes are a `Pod`.
+        let mut copy = MaybeUninit::<WordAligned<T>>::uninit();
+        // SAFETY: `Burst` writes all of the `T` in `copy` and nothing else, and any bytes are a `Pod`.
         unsafe {
             asm!("ecall", in("a7") Service::Burst as u32, in("a0") copy.as_mut_ptr(), in("a1") record, in("a2") size_of::<T>(), options(nostack));
-            copy.assume_init()
+            copy.assume_init().0
         }
     }
 }
