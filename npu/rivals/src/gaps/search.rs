@@ -64,6 +64,7 @@ impl<'a> Searcher<'a> {
     }
 
     /// Calls `on_hit` with each hit in a whole text, in no promised order, until it answers `Break`.
+    #[inline]
     pub fn scan(
         &self,
         text: &[u8],

@@ -166,6 +166,7 @@ impl<'a> Signatures<'a> {
     }
 
     /// Whether there are none.
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.labels.is_empty()
     }
