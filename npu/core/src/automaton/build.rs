@@ -5,15 +5,23 @@ use core::cmp::Reverse;
 use core::ops::Range;
 
 use super::trie::{Node, Trie, span};
-use super::{Automaton, Output, State};
+use super::{Automaton, Band, Output, State};
 use crate::le::U32;
 use crate::{BuildError, Pattern, PatternId, Plain};
 
-/// A band takes in its failure state's if the two span no more classes than this. Over a small
-/// alphabet, which is what defeats a filter, no step then has to fall back.
+/// A band within this many first classes takes in its parent's and its failure state's, if they
+/// are such too. Over a small alphabet, which is what defeats a filter, no step then has to fall
+/// back, and states are all of one size.
 const NARROW: usize = 8;
 
 const MAX_WORDS: usize = 1 << 30;
+
+/// Which states are dense, at 1 KiB each: the first so many, down to such a depth.
+#[derive(Clone, Copy)]
+pub struct Dense {
+    pub states: usize,
+    pub depth: u16,
+}
 
 /// An automaton's tables.
 pub struct Tables {
@@ -31,9 +39,9 @@ struct Place {
 }
 
 impl Tables {
-    /// Builds the automaton, with `dense` dense states besides the root. It folds case if any
+    /// Builds the automaton, whose root is always dense. It folds case if any
     /// pattern is caseless, and then flags the outputs of exact patterns with letters.
-    pub fn new(patterns: Vec<(PatternId, Pattern<'_>)>, dense: usize) -> Result<Self, BuildError> {
+    pub fn new(patterns: Vec<(PatternId, Pattern<'_>)>, dense: Dense) -> Result<Self, BuildError> {
         let bytes = patterns
             .iter()
             .map(|(_, pattern)| pattern.bytes().len())
@@ -61,7 +69,7 @@ impl Tables {
             let fail = places[node.fail as usize].state;
             tables.push_outputs(&trie.patterns[span(&node.ends)], fail, folds);
             if place.state.is_banded() {
-                let band = (place.band.len() << 8 | place.band.start) as u32;
+                let Band(band) = Band::new(&place.band);
                 tables
                     .words
                     .extend([band, places[place.fallback].state.0].map(U32::new));
@@ -137,8 +145,8 @@ fn classes(patterns: &[(PatternId, Pattern<'_>)], folds: bool) -> [u8; 256] {
     core::array::from_fn(|byte| class(byte).unwrap_or(used.len()) as u8)
 }
 
-/// Gives each node a state: dense for the root and the `dense` nodes after it.
-fn place(trie: &Trie<'_>, dense: usize) -> Result<Vec<Place>, BuildError> {
+/// Gives each node a state.
+fn place(trie: &Trie<'_>, dense: Dense) -> Result<Vec<Place>, BuildError> {
     let mut places: Vec<Place> = Vec::with_capacity(trie.nodes.len());
     let mut words = 0;
     for (index, node) in trie.nodes.iter().enumerate() {
@@ -153,7 +161,7 @@ fn place(trie: &Trie<'_>, dense: usize) -> Result<Vec<Place>, BuildError> {
         if outputs > 0 {
             place.state.0 |= State::OUTPUTS;
         }
-        if index > dense {
+        if index > dense.states || node.depth > dense.depth {
             place.state.0 |= State::BANDED;
             (place.band, place.fallback) = band(trie, node, &places);
             words += 2;
@@ -168,15 +176,17 @@ fn place(trie: &Trie<'_>, dense: usize) -> Result<Vec<Place>, BuildError> {
 /// A node's band, and the first node on its failure path that knows a class outside it.
 fn band(trie: &Trie<'_>, node: &Node, places: &[Place]) -> (Range<usize>, usize) {
     let mut fallback = node.fail as usize;
-    let inherited = places[fallback].band.clone();
     let children = trie.children(node);
     let mut band = match children.first().zip(children.last()) {
         Some((first, last)) => usize::from(first.class)..usize::from(last.class) + 1,
-        None => inherited.start..inherited.start,
+        None => 0..0,
     };
-    let both = band.start.min(inherited.start)..band.end.max(inherited.end);
-    if both.len() <= NARROW {
-        band = both;
+    if band.end <= NARROW {
+        let ends = [node.fail, node.parent].map(|other| places[other as usize].band.end);
+        band = 0..ends
+            .into_iter()
+            .filter(|end| *end <= NARROW)
+            .fold(band.end, usize::max);
     }
     let within = |other: &Range<usize>| band.start <= other.start && other.end <= band.end;
     while places[fallback].state.is_banded() && within(&places[fallback].band) {

@@ -10,6 +10,7 @@ pub mod build;
 #[cfg(feature = "alloc")]
 mod trie;
 
+use core::hint::cold_path;
 use core::ops::ControlFlow;
 
 use crate::le::U32;
@@ -41,6 +42,34 @@ impl State {
     }
 }
 
+/// The classes that a banded state has a row for: the first, in 8 bits, and how many, in 12.
+/// The top 12 bits repeat how many if the first is class 0.
+#[derive(Clone, Copy)]
+struct Band(u32);
+
+impl Band {
+    #[cfg(feature = "alloc")]
+    fn new(classes: &core::ops::Range<usize>) -> Self {
+        let end_from_zero = if classes.start == 0 { classes.end } else { 0 };
+        Self((end_from_zero << 20 | classes.len() << 8 | classes.start) as u32)
+    }
+
+    #[inline(always)]
+    fn start(self) -> usize {
+        self.0 as usize & 0xFF
+    }
+
+    #[inline(always)]
+    fn len(self) -> usize {
+        self.0 as usize >> 8 & 0xFFF
+    }
+
+    #[inline(always)]
+    fn end_from_zero(self) -> usize {
+        self.0 as usize >> 20
+    }
+}
+
 /// A pattern that ends at a state: its id, two flags and its length, or 0 if that needs more
 /// than 6 bits. The word before it is the index of the next output, if there is one.
 #[derive(Clone, Copy)]
@@ -68,9 +97,15 @@ impl Automaton<'_> {
             probe.read(1);
             let class = usize::from(self.classes[usize::from(byte)]);
             while state.is_banded() {
-                let band = self.word(state.index(), probe) as usize;
-                let column = class.wrapping_sub(band & 0xFF);
-                if column < band >> 8 {
+                let band = Band(self.word(state.index(), probe));
+                // Hostile text stays in the first classes. For those, the read of the next state
+                // need not wait for that of the band, which halves the time of a step.
+                if class < band.end_from_zero() {
+                    return State(self.word(state.index() + (2 + class), probe));
+                }
+                cold_path();
+                let column = class.wrapping_sub(band.start());
+                if column < band.len() {
                     return State(self.word(state.index() + 2 + column, probe));
                 }
                 // Fallbacks lie earlier. Insisting on that ends the loop in a forged image too.

@@ -10,6 +10,7 @@ pub struct Node {
     /// The class of the byte that leads here.
     pub class: u8,
     pub depth: u16,
+    pub parent: u32,
     pub children: Range<u32>,
     /// The node of the longest proper suffix.
     pub fail: u32,
@@ -34,6 +35,7 @@ impl<'a> Trie<'a> {
         let root = Node {
             class: 0,
             depth: 0,
+            parent: 0,
             children: 0..0,
             fail: 0,
             ends: all,
@@ -65,6 +67,7 @@ impl<'a> Trie<'a> {
                 trie.nodes.push(Node {
                     class,
                     depth: depth + 1,
+                    parent: parent as u32,
                     children: 0..0,
                     fail,
                     ends,

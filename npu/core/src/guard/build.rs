@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::SECTIONS;
-use crate::automaton::build::Tables;
+use crate::automaton::build::{Dense, Tables};
 use crate::image::layout;
 use crate::pattern::CASE_BIT;
 use crate::{BuildError, ImageWriter, Pattern, PatternId, PatternSet, Role};
@@ -11,12 +11,15 @@ use crate::{BuildError, ImageWriter, Pattern, PatternId, PatternSet, Role};
 /// A head that occurs more often than this in the set makes its patterns costly.
 const REPEATS: u8 = 4;
 
+/// Text that matches no guarded pattern keeps within this depth.
+const DENSE_DEPTH: u16 = 3;
+
 /// The guard's sections, built but not yet in an image.
 pub struct Sections(Vec<(&'static str, Vec<u8>)>);
 
 impl Sections {
-    /// Builds the guard over the patterns that `guarded` picks, with `dense` dense states
-    /// in each automaton.
+    /// Builds the guard over the patterns that `guarded` picks, with at most `dense` dense
+    /// states in each automaton.
     pub fn new(
         patterns: &PatternSet,
         guarded: impl Fn(PatternId) -> bool,
@@ -36,10 +39,26 @@ impl Sections {
             .zip(kinds)
             .filter(|(_, kind)| !kind.is_empty())
         {
-            let tables = Tables::new(kind, dense)?;
+            let longest = kind
+                .iter()
+                .map(|(_, pattern)| pattern.bytes().len() as u32)
+                .max();
+            let tables = Tables::new(
+                kind,
+                Dense {
+                    states: dense,
+                    depth: DENSE_DEPTH,
+                },
+            )?;
+            let longest = longest.unwrap_or(0).to_le_bytes();
             sections.push((
                 name,
-                [&tables.classes, bytemuck::cast_slice(&tables.words)].concat(),
+                [
+                    &longest[..],
+                    &tables.classes,
+                    bytemuck::cast_slice(&tables.words),
+                ]
+                .concat(),
             ));
         }
         Ok(Self(sections))

@@ -6,11 +6,12 @@
 
 #[cfg(feature = "alloc")]
 pub mod build;
+mod sentry;
 
 use core::ops::{ControlFlow, Range};
 
-use crate::automaton::{Automaton, State};
 use crate::{Hit, Image, ImageError, Patterns, Probe};
+use sentry::Sentry;
 
 /// One automaton for each kind of pattern, so that no hit is left to be checked for case.
 const SECTIONS: [&str; 2] = ["guard-exact", "guard-caseless"];
@@ -27,26 +28,20 @@ pub const MAX_ANCHOR: usize = 127;
 
 #[derive(Clone, Copy)]
 pub struct Guard<'a> {
-    automata: [Option<Automaton<'a>>; 2],
+    sentries: [Option<Sentry<'a>>; 2],
     patterns: Patterns<'a>,
 }
 
 impl<'a> Guard<'a> {
     pub fn load(image: &Image<'a>) -> Result<Self, ImageError> {
-        let mut automata = [None; 2];
-        for (automaton, name) in automata.iter_mut().zip(SECTIONS) {
-            if let Ok(bytes) = image.table::<u8>(name) {
-                let parts = bytes.split_first_chunk().and_then(|(classes, words)| {
-                    Some(Automaton {
-                        classes,
-                        words: bytemuck::try_cast_slice(words).ok()?,
-                    })
-                });
-                *automaton = Some(parts.ok_or(ImageError::BadSection { name })?);
+        let mut sentries = [None; 2];
+        for (sentry, name) in sentries.iter_mut().zip(SECTIONS) {
+            if let Ok(words) = image.table(name) {
+                *sentry = Some(Sentry::new(words).ok_or(ImageError::BadSection { name })?);
             }
         }
         Ok(Self {
-            automata,
+            sentries,
             patterns: image.patterns(),
         })
     }
@@ -60,28 +55,10 @@ impl<'a> Guard<'a> {
         probe: &mut impl Probe,
         on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let end = text
-            .len()
-            .min(starts.end.saturating_add(self.patterns.longest()));
-        let stretch = text.get(starts.start..end).unwrap_or_default();
-        probe.event("bytes handed to the guard", stretch.len());
-        for automaton in self.automata.into_iter().flatten() {
-            let mut state = State::ROOT;
-            for (at, byte) in (starts.start..end).zip(stretch) {
-                state = automaton.step(state, *byte, probe);
-                if state.has_outputs() {
-                    automaton.outputs(
-                        state,
-                        at + 1,
-                        &self.patterns,
-                        probe,
-                        |hit, _, _| match hit.start < starts.end {
-                            true => on_hit(hit),
-                            false => ControlFlow::Continue(()),
-                        },
-                    )?;
-                }
-            }
+        let starts = starts.start..starts.end.min(text.len());
+        probe.event("bytes handed to the guard", starts.len());
+        for sentry in self.sentries.iter().flatten() {
+            sentry.scan(text, starts.clone(), &self.patterns, probe, on_hit)?;
         }
         ControlFlow::Continue(())
     }

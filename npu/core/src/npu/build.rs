@@ -6,7 +6,7 @@ use super::{
     CLASSES, FIRST_DEEP, FOLLOWERS, FwmNpu, HAS_TWIN, MAY_OCCUR, NO_PATTERN, PAIRS, SINGLES,
     STATES, TWINS, follower_bit,
 };
-use crate::automaton::build::Tables;
+use crate::automaton::build::{Dense, Tables};
 use crate::automaton::{Automaton, State};
 use crate::guard::build::Sections;
 use crate::image::layout::footprint;
@@ -45,7 +45,13 @@ impl Compile for FwmNpu<'_> {
         let beside = guard.footprint() + fixed.map(footprint).iter().sum::<usize>();
         let mut dense = DENSE_STATES;
         let tables = loop {
-            let tables = Tables::new(longer.clone(), dense)?;
+            let tables = Tables::new(
+                longer.clone(),
+                Dense {
+                    states: dense,
+                    depth: u16::MAX,
+                },
+            )?;
             if footprint(size_of_val(&tables.words[..])) + beside <= out.room() || dense == 0 {
                 break tables;
             }

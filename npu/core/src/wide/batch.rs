@@ -30,12 +30,18 @@ impl Edges {
             head: [0; EDGE],
             tail: [0; 2 * EDGE],
         };
-        if let Some(last) = text.last_chunk::<EDGE>() {
-            edges.head[1..].copy_from_slice(&text[..EDGE - 1]);
+        if let Some((first, last)) = text
+            .first_chunk::<{ EDGE - 1 }>()
+            .zip(text.last_chunk::<EDGE>())
+        {
+            edges.head[1..].copy_from_slice(first);
             edges.tail[..EDGE].copy_from_slice(last);
-        } else {
-            edges.head[1..=text.len()].copy_from_slice(text);
-            edges.tail[EDGE - text.len()..EDGE].copy_from_slice(text);
+        } else if text.len() < EDGE {
+            edges.tail[EDGE - text.len()..]
+                .iter_mut()
+                .zip(text)
+                .for_each(|(to, from)| *to = *from);
+            edges.head = *edges.tail(text.len());
         }
         edges
     }

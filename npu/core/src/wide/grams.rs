@@ -117,7 +117,7 @@ impl<'a> GramPass<'a> {
         probe: &mut impl Probe,
         on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
     ) -> ControlFlow<(), Option<usize>> {
-        probe.event("positions that passed the sieve", passed.len());
+        probe.event("sieve passes", passed.len());
         for position in passed.iter().map(|offset| batch.position(*offset)) {
             if position < next {
                 continue;
@@ -129,7 +129,7 @@ impl<'a> GramPass<'a> {
                 .unwrap_or_default();
             if keys.last().is_some_and(Key::is_guarded) {
                 if watch.covers(position) {
-                    keys = &keys[..keys.iter().take_while(|key| !key.is_guarded()).count()];
+                    keys = keys.split(Key::is_guarded).next().unwrap_or_default();
                 } else if candidate.overspends(keys, watch) {
                     return ControlFlow::Continue(Some(position));
                 }
@@ -191,7 +191,7 @@ impl<'a> GramPass<'a> {
     ) -> ControlFlow<()> {
         let starts = grams.start.saturating_sub(MAX_ANCHOR)..grams.end;
         self.guard.scan(text, starts, probe, &mut |hit| {
-            let residue = hit.start.wrapping_neg() % self.stride;
+            let residue = hit.start.wrapping_neg() & (self.stride - 1);
             let anchor = self
                 .anchors
                 .get(hit.pattern.index())

@@ -139,12 +139,23 @@ impl<'t> Candidate<'t> {
         on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let byte = self.window.0 as u8;
-        let before = self.text[..self.position]
+        let before = self
+            .text
+            .get(..self.position)
+            .unwrap_or_default()
             .iter()
-            .rev()
-            .take(key.anchor.into());
-        let start = self.position - before.take_while(|other| **other == byte).count();
-        let end = self.last + run_len(&self.text[self.last..], byte, key.len.index());
+            .rev();
+        let start = self.position
+            - before
+                .take(key.anchor.into())
+                .take_while(|other| **other == byte)
+                .count();
+        let end = self.last
+            + run_len(
+                self.text.get(self.last..).unwrap_or_default(),
+                byte,
+                key.len.index(),
+            );
         let mut position = self.position;
         while position <= self.last {
             if let Some((hit, found)) = key.place(self.text, position) {
@@ -165,16 +176,13 @@ impl<'t> Candidate<'t> {
 /// How many times `text` starts with `byte`, up to `limit`.
 #[inline]
 fn run_len(text: &[u8], byte: u8, limit: usize) -> usize {
-    let text = &text[..limit.min(text.len())];
-    let words = text
-        .as_chunks::<8>()
-        .0
-        .iter()
-        .take_while(|word| **word == [byte; 8])
-        .count();
-    8 * words
-        + text[8 * words..]
+    let (words, _) = text.get(..limit).unwrap_or(text).as_chunks::<8>();
+    let whole = 8 * words.iter().take_while(|word| **word == [byte; 8]).count();
+    whole
+        + text
             .iter()
+            .take(limit)
+            .skip(whole)
             .take_while(|other| **other == byte)
             .count()
 }

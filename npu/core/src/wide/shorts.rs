@@ -69,7 +69,7 @@ impl<'a> Shorts<'a> {
                 heads &= heads - 1;
                 self.occurrences.report(
                     batch.text,
-                    batch.position(group[bit / 2]) + bit % 2,
+                    batch.position(group.get(bit / 2).copied().unwrap_or(0)) + bit % 2,
                     probe,
                     on_hit,
                 )?;

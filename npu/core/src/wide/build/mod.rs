@@ -20,7 +20,7 @@ use anchors::Anchored;
 use keys::Buckets;
 use shape::Shape;
 
-const GUARD_DENSE_STATES: usize = 16;
+const GUARD_DENSE_STATES: usize = 256;
 
 impl Compile for FwmWide<'_> {
     fn write_tables(

@@ -1,0 +1,162 @@
+//! One automaton of the guard, and its scan of a stretch of text.
+
+use core::hint::cold_path;
+use core::ops::{ControlFlow, Range};
+
+use crate::automaton::{Automaton, State};
+use crate::le::U32;
+use crate::{Hit, Patterns, Probe};
+
+/// The parts of a stretch that are scanned side by side, so that their cache misses overlap.
+/// Small processors have no cache, and little room for code.
+const LANES: usize = if usize::BITS == 64 { 4 } else { 1 };
+
+#[derive(Clone, Copy)]
+pub struct Sentry<'a> {
+    longest: usize,
+    automaton: Automaton<'a>,
+}
+
+impl<'a> Sentry<'a> {
+    /// Reads a section: the length of the longest pattern, the bytes' classes, and the states.
+    pub fn new(section: &'a [U32]) -> Option<Self> {
+        let (longest, rest) = section.split_first()?;
+        let (classes, words) = rest.split_first_chunk::<64>()?;
+        let classes = bytemuck::try_cast_ref(classes).ok()?;
+        Some(Self {
+            longest: usize::from(longest.get() as u16),
+            automaton: Automaton { classes, words },
+        })
+    }
+
+    /// Reports the hits that start within `starts`, which lies within the text.
+    #[inline(always)]
+    pub fn scan(
+        &self,
+        text: &[u8],
+        mut starts: Range<usize>,
+        patterns: &Patterns<'_>,
+        probe: &mut impl Probe,
+        on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        // Each lane runs on into the next, for the hits that start in it and end there.
+        let width = text
+            .len()
+            .saturating_sub(starts.start + self.longest)
+            .min(starts.len())
+            / LANES;
+        if LANES > 1 && width >= self.longest.max(1) {
+            self.lanes(text, starts.start, width, patterns, probe, on_hit)?;
+            starts.start += LANES * width;
+        }
+        self.lane(text, starts, patterns, probe, on_hit)
+    }
+
+    /// Reports the hits that start in [`LANES`] parts of `width` bytes each, from `from` on.
+    #[inline(never)]
+    fn lanes(
+        &self,
+        text: &[u8],
+        from: usize,
+        width: usize,
+        patterns: &Patterns<'_>,
+        probe: &mut impl Probe,
+        on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let automaton = self.automaton;
+        let mut states = [State::ROOT; LANES];
+        for step in 0..width + self.longest {
+            for (lane, state) in states.iter_mut().enumerate() {
+                let first = from + lane * width;
+                *state =
+                    automaton.step(*state, text.get(first + step).copied().unwrap_or(0), probe);
+                if state.has_outputs() {
+                    cold_path();
+                    self.report(
+                        *state,
+                        first + step + 1,
+                        first + width,
+                        patterns,
+                        probe,
+                        on_hit,
+                    )?;
+                }
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Reports the hits that start within `starts`, in one pass.
+    #[inline(never)]
+    fn lane(
+        &self,
+        text: &[u8],
+        starts: Range<usize>,
+        patterns: &Patterns<'_>,
+        probe: &mut impl Probe,
+        on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let automaton = self.automaton;
+        let text = text.get(..starts.end + self.longest).unwrap_or(text);
+        let (mut state, mut at) = (State::ROOT, starts.start);
+        while let Some(byte) = text.get(at) {
+            let before = state;
+            state = automaton.step(state, *byte, probe);
+            at += 1;
+            if state.has_outputs() {
+                cold_path();
+                self.report(state, at, starts.end, patterns, probe, on_hit)?;
+            } else if LANES > 1 && state.is_banded() && before.is_banded() && !before.has_outputs()
+            {
+                (state, at) = self.follow(state, state.0.wrapping_sub(before.0), text, at, probe);
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Goes on from `state` for as long as each step moves it by `stride`, and so changes no flag.
+    ///
+    /// Along a long pattern, states lie evenly spaced, and on a run one stays. Guessing the
+    /// next state, and only checking the guess, lets the processor overlap the steps.
+    #[inline(always)]
+    fn follow(
+        &self,
+        mut state: State,
+        stride: u32,
+        text: &[u8],
+        mut at: usize,
+        probe: &mut impl Probe,
+    ) -> (State, usize) {
+        while let Some(byte) = text.get(at)
+            && self
+                .automaton
+                .step(state, *byte, probe)
+                .0
+                .wrapping_sub(state.0)
+                == stride
+        {
+            (state, at) = (State(state.0.wrapping_add(stride)), at + 1);
+        }
+        (state, at)
+    }
+
+    /// Reports the hits that end at `state` and at `end`, if they start before `limit`.
+    #[inline(never)]
+    fn report(
+        &self,
+        state: State,
+        end: usize,
+        limit: usize,
+        patterns: &Patterns<'_>,
+        probe: &mut impl Probe,
+        on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        self.automaton
+            .outputs(state, end, patterns, probe, |hit, _, _| {
+                match hit.start < limit {
+                    true => on_hit(hit),
+                    false => ControlFlow::Continue(()),
+                }
+            })
+    }
+}
