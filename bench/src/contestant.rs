@@ -1,13 +1,13 @@
 //! What is raced: anything that finds a set's hits, and hands each to the same sink.
 
+use std::collections::BTreeSet;
 use std::ffi::{c_int, c_uint, c_ulonglong};
 use std::hint::black_box;
 use std::ops::ControlFlow;
 
 use anyhow::Result;
 use fwm_captures::Payloads;
-use fwm_core::{ImageBuf, Matcher, Options, PatternSet, Role};
-use fwm_rivals::{Algorithm, Scanner};
+use fwm_core::{FwmWide, ImageBuf, Matcher, Options, PatternId, PatternSet};
 
 /// A digest of hits that does not depend on their order within a payload.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,6 +18,16 @@ pub struct Tally {
 }
 
 impl Tally {
+    /// Scans each payload with one of our matchers.
+    pub fn of<'a>(matcher: &impl Matcher<'a>, payloads: &Payloads) -> Self {
+        Self::over(payloads, |payload, tally| {
+            let _ = matcher.scan(payload, |hit| {
+                sink(hit.pattern.0, 0, hit.end as u64, 0, tally);
+                ControlFlow::Continue(())
+            });
+        })
+    }
+
     /// Scans each payload with `scan`, which gives each hit to [`sink`].
     pub fn over(payloads: &Payloads, mut scan: impl FnMut(&[u8], &mut Self)) -> Self {
         let mut tally = Self::default();
@@ -56,44 +66,48 @@ pub trait Contestant {
     fn size(&self) -> usize;
 }
 
-/// One of fwm's algorithms.
+/// What `auto` picks on a host, without the rules' names.
 pub struct Fwm(ImageBuf);
 
 impl Fwm {
-    /// Compiles `patterns` without their names, for `algorithm` or else for `auto`.
-    pub fn new(patterns: &PatternSet, algorithm: Option<Algorithm>) -> Result<Self> {
-        let mut options = Options::default();
-        options.strip = true;
-        Ok(Self(match algorithm {
-            Some(algorithm) => algorithm.compile(patterns, &options)?,
-            None => fwm_core::compile(patterns, &options)?,
-        }))
+    /// Compiles `patterns`.
+    pub fn auto(patterns: &PatternSet) -> Result<Self> {
+        Self::new(patterns, false)
     }
 
-    /// The bytes of the worst-case guard, which [`Contestant::size`] leaves out.
-    pub fn guard_size(&self) -> usize {
-        let guard = self
-            .0
-            .image()
-            .sections()
-            .filter(|section| section.role == Role::Guard);
-        guard.map(|section| section.bytes.len()).sum()
+    /// Compiles `patterns` without the worst-case guard.
+    pub fn unguarded(patterns: &PatternSet) -> Result<Self> {
+        Self::new(patterns, true)
+    }
+
+    fn new(patterns: &PatternSet, unguarded: bool) -> Result<Self> {
+        let mut options = Options::default();
+        (options.strip, options.unguarded) = (true, unguarded);
+        Ok(Self(fwm_core::compile(patterns, &options)?))
+    }
+
+    fn matcher(&self) -> FwmWide<'_> {
+        FwmWide::load(&self.0.image()).expect("with no budget, a host gets fwm-wide")
+    }
+
+    /// The patterns that occur in `text`.
+    pub fn patterns_in(&self, text: &[u8]) -> BTreeSet<PatternId> {
+        let mut found = BTreeSet::new();
+        let _ = self.matcher().scan(text, |hit| {
+            found.insert(hit.pattern);
+            ControlFlow::Continue(())
+        });
+        found
     }
 }
 
 impl Contestant for Fwm {
     fn run(&self, payloads: &Payloads) -> Tally {
-        let scanner = Scanner::load(&self.0.image()).expect("the image was just compiled");
-        Tally::over(payloads, |payload, tally| {
-            let _ = scanner.scan(payload, |hit| {
-                sink(hit.pattern.0, 0, hit.end as u64, 0, tally);
-                ControlFlow::Continue(())
-            });
-        })
+        Tally::of(&self.matcher(), payloads)
     }
 
     fn size(&self) -> usize {
-        self.0.as_bytes().len() - self.guard_size()
+        self.0.as_bytes().len()
     }
 }
 

@@ -1,0 +1,87 @@
+//! Shows what hostile input costs `auto`, against ordinary traffic, on the host and as firmware.
+
+use anyhow::{Result, ensure};
+use fwm_bench::contestant::{Contestant, Fwm};
+use fwm_bench::firmware::{emulate, profile};
+use fwm_bench::hostile::Attack;
+use fwm_bench::race::medians;
+use fwm_bench::report::table;
+use fwm_bench::workload::{Workload, corpus, traffic};
+use fwm_captures::Payloads;
+use fwm_core::PatternSet;
+
+const TEXT_BYTES: usize = 2 << 20;
+
+/// The text is cut into payloads of each of these lengths. A linear cost is the same for all.
+const LENGTHS: [usize; 3] = [1460, 64 << 10, TEXT_BYTES];
+
+fn main() -> Result<()> {
+    let corpus = corpus()?;
+    let ordinary = traffic(&corpus)?;
+    let rules = Workload::named("community-4")?.patterns(&corpus)?;
+    let header = [
+        "Input",
+        "Ordinary ns/byte",
+        "1,460 B",
+        "64 KiB",
+        "2 MiB",
+        "Firmware 1,460 B",
+        "Firmware 16 KiB",
+    ];
+    println!("Cost a byte, as a multiple of that on ordinary traffic with the same tables.");
+    println!("Firmware figures are a model's: ixp2800.");
+    for (title, base) in [("With community-4", &rules), ("Alone", &PatternSet::new())] {
+        let rows: Result<Vec<_>> = Attack::ALL
+            .into_iter()
+            .map(|attack| row(attack, base, &ordinary))
+            .collect();
+        println!("\n{title}:\n\n{}", table(&header, rows?));
+    }
+    Ok(())
+}
+
+fn row(attack: Attack, base: &PatternSet, ordinary: &Payloads) -> Result<Vec<String>> {
+    let text = attack.text(TEXT_BYTES);
+    let mut set = without_hits(base, &text)?;
+    attack.add_patterns(&mut set);
+    let fwm = Fwm::auto(&set)?;
+    let hostile = LENGTHS.map(|len| cut(&text, len));
+    ensure!(
+        fwm.run(&hostile[2]).hits == 0,
+        "{} has true hits",
+        attack.name()
+    );
+
+    let inputs: Vec<&Payloads> = [ordinary].into_iter().chain(&hostile).collect();
+    let runs: Vec<_> = inputs.iter().map(|input| || _ = fwm.run(input)).collect();
+    let seconds = medians(5, &runs.iter().map(|run| run as _).collect::<Vec<_>>());
+    let cost = |index: usize| 1e9 * seconds[index] / inputs[index].bytes().len() as f64;
+    let mut row = vec![attack.name(), format!("{:.2}", cost(0))];
+    row.extend((1..inputs.len()).map(|index| format!("{:.1}", cost(index) / cost(0))));
+
+    let (npu, machine) = ("fwm-npu".parse()?, profile("ixp2800")?);
+    let cycles = |payloads: &Payloads| {
+        emulate(npu, &set, &machine, payloads).map(|outcome| outcome.cycles_per_byte)
+    };
+    let usual = cycles(ordinary)?;
+    for len in [1460, 16 << 10] {
+        row.push(format!("{:.1}", cycles(&cut(&text, len))? / usual));
+    }
+    Ok(row)
+}
+
+/// The patterns of `set` that do not occur in `text`.
+fn without_hits(set: &PatternSet, text: &[u8]) -> Result<PatternSet> {
+    let hit = Fwm::auto(set)?.patterns_in(text);
+    let mut rest = PatternSet::new();
+    for (_, pattern) in set.iter().filter(|(id, _)| !hit.contains(id)) {
+        rest.add(pattern)?;
+    }
+    Ok(rest)
+}
+
+fn cut(text: &[u8], len: usize) -> Payloads {
+    let mut payloads = Payloads::default();
+    text.chunks(len).for_each(|payload| payloads.push(payload));
+    payloads
+}

@@ -1,0 +1,85 @@
+//! Patterns and texts that are built to make a filtering matcher slow, with no true hit.
+
+use fastrand::Rng;
+use fwm_core::{Pattern, PatternSet};
+
+/// A kind of hostile input.
+#[derive(Clone, Copy, Debug)]
+pub enum Attack {
+    /// A run of this byte, against patterns that are such a run but for one byte.
+    Run(u8),
+    /// Long patterns of this period, against a text that breaks it just too early.
+    Periodic(&'static str),
+    /// Thousands of patterns over this alphabet, which so share every short gram, against a
+    /// random text over it.
+    SharedGrams(&'static str),
+}
+
+/// The shortest periodic pattern.
+const PERIODIC_LEN: usize = 1000;
+
+impl Attack {
+    /// The attacks that the benchmark runs.
+    pub const ALL: [Self; 7] = [
+        Self::Run(0),
+        Self::Run(b'A'),
+        Self::Periodic("a"),
+        Self::Periodic("ab"),
+        Self::Periodic("GET /x?"),
+        Self::SharedGrams("ab"),
+        Self::SharedGrams("acgt"),
+    ];
+
+    /// Its name in a report.
+    pub fn name(self) -> String {
+        match self {
+            Self::Run(byte) => format!("run of {byte:02X}"),
+            Self::Periodic(period) => format!("near misses of period {}", period.len()),
+            Self::SharedGrams(alphabet) => format!("shared grams, {} letters", alphabet.len()),
+        }
+    }
+
+    /// Adds its patterns to `set`.
+    pub fn add_patterns(self, set: &mut PatternSet) {
+        let mut rng = Rng::with_seed(2);
+        let patterns: Vec<Vec<u8>> = match self {
+            Self::Run(byte) => [4, 8, 16, 64, 256, 1000]
+                .into_iter()
+                .flat_map(|len| [0, len / 2, len - 1].map(|odd| (len, odd)))
+                .map(|(len, odd)| {
+                    (0..len)
+                        .map(|at| if at == odd { 0xD7 } else { byte })
+                        .collect()
+                })
+                .collect(),
+            Self::Periodic(period) => (0..20)
+                .map(|more| period.bytes().cycle().take(PERIODIC_LEN + more).collect())
+                .collect(),
+            Self::SharedGrams(alphabet) => {
+                (0..5000).map(|_| draw(alphabet, 48, &mut rng)).collect()
+            }
+        };
+        for pattern in patterns {
+            set.add(Pattern::exact(&pattern))
+                .expect("a generated pattern is valid");
+        }
+    }
+
+    /// `len` bytes of its text.
+    pub fn text(self, len: usize) -> Vec<u8> {
+        match self {
+            Self::Run(byte) => vec![byte; len],
+            Self::Periodic(period) => {
+                let miss = period.bytes().cycle().take(PERIODIC_LEN - 1).chain(*b"#");
+                miss.cycle().take(len).collect()
+            }
+            Self::SharedGrams(alphabet) => draw(alphabet, len, &mut Rng::with_seed(3)),
+        }
+    }
+}
+
+fn draw(alphabet: &str, len: usize, rng: &mut Rng) -> Vec<u8> {
+    (0..len)
+        .map(|_| alphabet.as_bytes()[rng.usize(..alphabet.len())])
+        .collect()
+}
