@@ -18,9 +18,7 @@ impl Payloads {
         for input in Input::list(paths) {
             let mut reader = Reader::open(&input?)?;
             while let Some(frame) = reader.next_frame()? {
-                if let Ok(packet) = frame.decode() {
-                    payloads.push(packet.payload);
-                }
+                payloads.push(frame.payload().unwrap_or_default());
             }
         }
         Ok(payloads)

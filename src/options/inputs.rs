@@ -66,12 +66,9 @@ impl InputArgs {
             (self.open(), Batch::default(), Tally::default());
         while let Some(read) = captures.read(&mut batch) {
             match read {
-                Ok(source) => batch.frames().try_for_each(|frame| {
-                    let payload = tally
-                        .decode(&frame)
-                        .map_or(&[][..], |packet| packet.payload);
-                    visit(&source, &frame, payload)
-                })?,
+                Ok(source) => batch
+                    .frames()
+                    .try_for_each(|frame| visit(&source, &frame, tally.payload(&frame)))?,
                 Err(_) if is_repeat => {}
                 Err(problem) => problem.report(),
             }

@@ -20,11 +20,18 @@ pub struct Tally {
 
 impl Tally {
     /// Decodes a frame, and counts it.
-    #[inline]
     pub fn decode<'a>(&mut self, frame: &Frame<'a>) -> Option<Packet<'a>> {
         let packet = self.count(frame, frame.decode())?;
         self.payload_bytes += packet.payload.len() as u64;
         Some(packet)
+    }
+
+    /// Counts a frame, and gives its payload, which is empty if it has none.
+    #[inline]
+    pub fn payload<'a>(&mut self, frame: &Frame<'a>) -> &'a [u8] {
+        let payload = self.count(frame, frame.payload()).unwrap_or_default();
+        self.payload_bytes += payload.len() as u64;
+        payload
     }
 
     /// Counts a frame, and what came of decoding it.

@@ -96,11 +96,11 @@ impl Contestant {
         let searcher = Searcher::load(&self.tables.image())?;
         let started = Instant::now();
         workload.on_each_shard(|shard| {
+            let mut hits = 0_u64;
             for _ in 0..self.repeats {
-                shard.scan(&searcher, |_, hit| {
-                    black_box(hit);
-                });
+                shard.scan(&searcher, |_, _| hits += 1);
             }
+            black_box(hits);
         });
         self.seconds
             .push(started.elapsed().as_secs_f64() / f64::from(self.repeats));

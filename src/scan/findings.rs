@@ -23,6 +23,21 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
+    /// Whether nothing is wanted of the hits but their number.
+    pub fn only_counts(&self) -> bool {
+        self.listing == Listing::Count && !self.saves_frames
+    }
+
+    /// The number of hits in a whole text.
+    pub fn count(&self, text: &[u8]) -> u64 {
+        let mut count = 0;
+        let _ = self.searcher.scan(text, |_| {
+            count += 1;
+            ControlFlow::Continue(())
+        });
+        count
+    }
+
     /// The order of hits within a text: by offset, then by the pattern as it is printed.
     pub fn order(&self, a: &Hit<u64>, b: &Hit<u64>) -> Ordering {
         let name = |hit: &Hit<u64>| (&self.renderer.label(hit.pattern).pattern, hit.pattern);

@@ -33,11 +33,15 @@ fn scan_batch(
 ) -> Result<Findings, Stopped> {
     let (mut findings, mut hits) = (Findings::default(), Vec::new());
     for frame in batch.frames() {
-        let decoded = findings.tally.decode(&frame);
-        let Some(packet) = decoded.filter(|packet| !packet.payload.is_empty()) else {
+        let payload = findings.tally.payload(&frame);
+        if payload.is_empty() {
             continue;
-        };
-        let _ = search.searcher.scan(packet.payload, collect(&mut hits));
+        }
+        if search.only_counts() {
+            findings.hits += search.count(payload);
+            continue;
+        }
+        let _ = search.searcher.scan(payload, collect(&mut hits));
         if hits.is_empty() {
             continue;
         }
@@ -45,7 +49,10 @@ fn scan_batch(
             findings.save(SavedFrame::new(file, &frame));
         }
         search.sort(&mut hits);
-        let packet = Some(Sighting::new(&frame, packet.flow()));
+        let packet = frame
+            .decode()
+            .ok()
+            .map(|packet| Sighting::new(&frame, packet.flow()));
         findings.add(search, &Place { file, packet }, &hits, |full| {
             turn.hand_over(full)
         })?;

@@ -105,9 +105,19 @@ impl fmt::Display for Undecoded {
 impl<'a> Frame<'a> {
     /// Finds the innermost packet. If what looks like a tunnel holds no IP packet, the packet
     /// around it is the result. Checksums are ignored.
-    #[inline]
     pub fn decode(&self) -> Result<Packet<'a>, Undecoded> {
         Decoder::new(Fragments::Decode).frame(self)
+    }
+
+    /// The payload of [`Self::decode`]'s packet. This is faster, since for a packet that is no
+    /// tunnel's, nothing else has to leave the registers.
+    #[inline]
+    pub fn payload(&self) -> Result<&'a [u8], Undecoded> {
+        let packet = Decoder::new(Fragments::Decode).outermost(self)?;
+        match tunnel::enter(&packet, &mut 0) {
+            None => Ok(packet.payload),
+            Some(_) => self.decode().map(|packet| packet.payload),
+        }
     }
 }
 
@@ -136,15 +146,14 @@ impl Decoder {
         }
     }
 
-    /// The way through plain TCP is inlined whole, so that the packet stays in registers.
-    #[inline(always)]
     pub(crate) fn frame<'a>(&mut self, frame: &Frame<'a>) -> Result<Packet<'a>, Undecoded> {
+        self.innermost(self.outermost(frame)?)
+    }
+
+    #[inline(always)]
+    fn outermost<'a>(&self, frame: &Frame<'a>) -> Result<Packet<'a>, Undecoded> {
         let (layer, bytes) = link::first_layer(frame.link, frame.data)?;
-        let packet = self.packet(layer, bytes, 0)?;
-        if packet.protocol == Protocol::TCP {
-            return Ok(packet);
-        }
-        self.innermost(packet)
+        self.packet(layer, bytes, 0)
     }
 
     /// Goes on from a datagram that was put together from fragments. Fragments of fragments

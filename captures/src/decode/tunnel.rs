@@ -6,10 +6,11 @@ use super::link::{Layer, MPLS, Next, next_protocol};
 use super::{Packet, Undecoded, be16, enter_network, field, skip};
 
 /// What `packet` seems to carry, if it is a tunnel's.
-#[inline]
+#[inline(always)]
 pub(super) fn enter<'a>(packet: &Packet<'a>, network: &mut u32) -> Option<Next<'a>> {
     let bytes = packet.payload;
     match IpNumber(packet.protocol.0) {
+        IpNumber::TCP => None,
         _ if packet.fragment.is_some() => None,
         IpNumber::UDP => {
             let (source, destination) = packet.ports()?;

@@ -12,7 +12,9 @@ const SNAP: [u8; 6] = [0xaa, 0xaa, 3, 0, 0, 0];
 
 fn payload(link: u16, bytes: &[u8]) -> Result<Vec<u8>, Undecoded> {
     let frame = Frame::new(1, None, LinkType(link), bytes);
-    frame.decode().map(|packet| packet.payload.to_vec())
+    let payload = frame.decode().map(|packet| packet.payload);
+    assert_eq!(frame.payload(), payload);
+    payload.map(<[u8]>::to_vec)
 }
 
 fn ether_type(ip: &[u8]) -> [u8; 2] {

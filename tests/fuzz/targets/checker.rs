@@ -33,6 +33,7 @@ impl Checker {
                 packet.flow().destination.is_ipv4()
             );
         }
+        assert_eq!(frame.payload(), frame.decode().map(|packet| packet.payload));
         self.ledger.balance += frame.data.len();
         self.reassembler.push(frame, &mut self.ledger).ok();
     }
