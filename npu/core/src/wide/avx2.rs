@@ -250,7 +250,7 @@ impl<const STRIDE: usize> Kernel for Grams<'_, STRIDE> {
     #[target_feature(enable = "avx2")]
     unsafe fn index(self, block: &Block, indices: &mut Indices) {
         let shift = 32 - self.0.words().len().trailing_zeros();
-        for phase in 0..4 / STRIDE {
+        for (phase, indices) in indices[..4 / STRIDE].iter_mut().enumerate() {
             let grams = load(block, 1 + phase * STRIDE);
             let case = _mm256_and_si256(
                 _mm256_srli_epi32::<1>(grams),
@@ -259,7 +259,7 @@ impl<const STRIDE: usize> Kernel for Grams<'_, STRIDE> {
             let folded = _mm256_or_si256(grams, case);
             let hashes =
                 _mm256_mullo_epi32(folded, _mm256_set1_epi32(GramFilter::MULTIPLIER as i32));
-            indices[phase].write(_mm256_srlv_epi32(hashes, _mm256_set1_epi32(shift as i32)));
+            indices.write(_mm256_srlv_epi32(hashes, _mm256_set1_epi32(shift as i32)));
         }
     }
 

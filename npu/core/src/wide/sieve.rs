@@ -88,7 +88,7 @@ impl<'a> GramFilter<'a> {
 
     pub fn new(words: &'a [U32], fold: u32) -> Option<Self> {
         let sized = words.len().is_power_of_two() && (2..=1 << 24).contains(&words.len());
-        sized.then(|| Self { words, fold })
+        sized.then_some(Self { words, fold })
     }
 
     /// The words: a power of two of them, from 2 to 2^24.

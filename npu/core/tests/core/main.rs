@@ -1,6 +1,10 @@
 //! The core's tests: every matcher against a naive search, and the image format.
 
+mod budget;
 mod exactness;
+mod guard;
+mod image;
+mod stored;
 mod stream;
 mod support;
 mod thesis;

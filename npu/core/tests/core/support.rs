@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use fwm_core::{Hit, Matcher, Pattern, PatternSet};
+use fwm_core::*;
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -124,4 +124,35 @@ fn render((kind, which, place, noise): Piece, patterns: &[(Vec<u8>, bool)]) -> V
         _ => bytes = noise,
     }
     bytes
+}
+
+/// `len` bytes drawn from `alphabet`.
+pub fn draw(rng: &mut fastrand::Rng, alphabet: &[u8], len: usize) -> Vec<u8> {
+    (0..len)
+        .map(|_| alphabet[rng.usize(..alphabet.len())])
+        .collect()
+}
+
+/// The hits of whichever of our tuned matchers the image holds, and what it cost to find them.
+pub fn counted(image: &Image, text: &[u8]) -> (Vec<Hit>, Counters) {
+    let (mut hits, mut counters) = (Vec::new(), Counters::default());
+    let keep = |hit| {
+        hits.push(hit);
+        ControlFlow::Continue(())
+    };
+    let _ = match image.algorithm() {
+        "fwm-wide" => FwmWide::load(image).map(|m| m.scan_with(text, &mut counters, keep)),
+        "fwm-npu" => FwmNpu::load(image).map(|m| m.scan_with(text, &mut counters, keep)),
+        _ => FwmMcu::load(image).map(|m| m.scan_with(text, &mut counters, keep)),
+    };
+    hits.sort();
+    (hits, counters)
+}
+
+pub const TARGETS: [Target; 3] = [Target::Host, Target::Npu, Target::Mcu];
+
+pub fn options(target: Target, budget: Option<usize>) -> Options<'static> {
+    let mut options = Options::default();
+    (options.target, options.budget) = (target, budget);
+    options
 }

@@ -1,0 +1,140 @@
+//! The guard takes over on hostile input, bounds the work, and loses or repeats no hit.
+
+use fastrand::Rng;
+use fwm_core::*;
+
+use crate::support::{TARGETS, counted, draw, exact_set, naive, options};
+
+fn handed_over(counters: &Counters) -> bool {
+    counters.events().any(|(name, _)| name.contains("guard"))
+}
+
+/// Crowds, periodic patterns, runs and case variants, with a text that hits and misses them all.
+fn hostile(seed: u64) -> (PatternSet, Vec<u8>) {
+    let rng = &mut Rng::with_seed(seed);
+    let alphabet = *rng
+        .choice(&[&b"aA"[..], b"ab", b"\0\x01", b"aAb", b"abcdefghij"])
+        .unwrap();
+    let shortest = rng.choice([1, 2, 4, 6, 12]).unwrap();
+    let mut patterns = Vec::new();
+    for _ in 0..rng.choice([4, 150]).unwrap() {
+        let len = shortest + rng.usize(..30);
+        patterns.push(draw(rng, alphabet, len));
+    }
+    for _ in 0..8 {
+        let period = rng.usize(1..4);
+        let period = draw(rng, alphabet, period);
+        let mut long: Vec<u8> = period
+            .into_iter()
+            .cycle()
+            .take(rng.usize(12..300))
+            .collect();
+        let odd = rng.usize(..2 * long.len());
+        long.get_mut(odd).into_iter().for_each(|byte| *byte = b'#');
+        patterns.push(long);
+    }
+    let mut set = PatternSet::new();
+    let caseless = rng.bool();
+    for pattern in &patterns {
+        set.add(Pattern::new(pattern, caseless && rng.bool()))
+            .unwrap();
+    }
+
+    let (mut text, len) = (Vec::new(), rng.choice([300, 3000, 36_000]).unwrap());
+    while text.len() < len {
+        let pattern = &patterns[patterns.len() - 1 - rng.usize(..12)];
+        match rng.u8(..5) {
+            0 => text.extend(pattern),
+            1 => text.extend(pattern[..6.min(pattern.len())].repeat(rng.usize(..90))),
+            2 => text.extend(pattern.to_ascii_uppercase()),
+            3 => text.extend(draw(rng, alphabet, 200)),
+            _ => text.extend(draw(rng, b"xyz", 40)),
+        }
+    }
+    (set, text)
+}
+
+#[test]
+fn handing_over_keeps_every_hit_once() {
+    let mut handovers = [0; 3];
+    let seeds = std::env::var("PROPTEST_CASES").map_or(60, |cases| cases.parse().unwrap());
+    for seed in 0..seeds {
+        let (set, text) = hostile(seed);
+        let expected = naive(&set, &text);
+        for (target, handovers) in TARGETS.into_iter().zip(&mut handovers) {
+            let image = compile(&set, &options(target, None)).unwrap();
+            let (hits, counters) = counted(&image.image(), &text);
+            assert!(hits == expected, "seed {seed}, {target:?}");
+            *handovers += usize::from(handed_over(&counters));
+        }
+    }
+    assert!(
+        handovers.iter().all(|count| *count >= 5),
+        "the guard is hardly tested: {handovers:?}"
+    );
+}
+
+#[test]
+fn work_a_byte_is_bounded_with_the_guard_and_not_without() {
+    let rng = &mut Rng::with_seed(1);
+    let mut set = exact_set((0..2000).map(|_| draw(rng, b"aA", 40)));
+    set.add(Pattern::caseless(b"needle")).unwrap();
+    let text = draw(rng, b"aA", 5000);
+    for target in TARGETS {
+        let work = |unguarded| {
+            let mut options = options(target, None);
+            options.unguarded = unguarded;
+            let image = compile(&set, &options).unwrap();
+            assert_eq!(image.image().lacks_guard(), unguarded);
+            let (hits, counters) = counted(&image.image(), &text);
+            assert_eq!(hits, []);
+            (counters.reads + counters.verifications) / text.len() as u64
+        };
+        assert!(work(false) <= 12, "{target:?}: {}", work(false));
+        assert!(work(true) > 100, "{target:?}: {}", work(true));
+    }
+}
+
+#[test]
+fn ordinary_patterns_need_no_guard() {
+    let set = exact_set(["/etc/passwd", "cmd.exe", "\0\0\0\0\0\0\0\0\0\0\0\0"]);
+    for target in TARGETS {
+        let image = compile(&set, &options(target, None)).unwrap();
+        assert!(
+            image
+                .image()
+                .sections()
+                .all(|section| section.role != Role::Guard)
+        );
+        assert!(!image.image().lacks_guard());
+    }
+}
+
+#[test]
+fn forged_tables_neither_panic_nor_hang() {
+    for seed in 0..24 {
+        let (set, mut text) = hostile(seed);
+        text.truncate(2500);
+        let rng = &mut Rng::with_seed(seed);
+        let image = compile(&set, &options(TARGETS[seed as usize % 3], None)).unwrap();
+        for section in image
+            .image()
+            .sections()
+            .filter(|section| !section.bytes.is_empty())
+        {
+            let mut words = vec![0_u64; image.as_bytes().len() / 8];
+            let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut words);
+            bytes.copy_from_slice(image.as_bytes());
+            for _ in 0..1 + section.bytes.len() / 200 {
+                bytes[section.offset + rng.usize(..section.bytes.len())] = rng.u8(..);
+            }
+            if let Ok(forged) = Image::parse_without_checksum(bytes) {
+                let (hits, _) = counted(&forged, &text);
+                assert!(
+                    hits.iter()
+                        .all(|hit| hit.start <= hit.end && hit.end <= text.len())
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! Images that an earlier release wrote still load, and give the same hits.
+
+use std::io::{Read, Write};
+
+use flate2::{Compression, read::GzDecoder, write::GzEncoder};
+use fwm_core::*;
+
+use crate::support::{TARGETS, counted, hits, naive, options};
+
+/// The images of [`write_sample`], end to end.
+const VERSION_1: &[u8] = include_bytes!("images-v1.gz");
+
+/// Sets that between them use every section and every stride: few patterns, many with short
+/// ones among them, and many long ones.
+fn sets() -> [PatternSet; 3] {
+    let periodic = (0..6).map(|more| "ab".repeat(20 + more));
+    let words = [
+        "G",
+        "g",
+        "id",
+        "\0\0",
+        "GET",
+        "root",
+        "\0\0\0\0\0\0\0\0\0",
+        "cmd.exe",
+        "/etc/passwd",
+    ];
+    [(0, 1), (30, 1), (30, 6)].map(|(keys, shortest)| {
+        let keys = (0..keys).map(|key| format!("key={key};"));
+        let all = words
+            .map(String::from)
+            .into_iter()
+            .chain(periodic.clone())
+            .chain(keys);
+        let mut set = PatternSet::new();
+        for (line, text) in all.filter(|text| text.len() >= shortest).enumerate() {
+            let pattern = Pattern::new(text.as_bytes(), line % 3 == 1);
+            set.add_for(pattern, Rule::new(&line.to_string(), "message"))
+                .unwrap();
+        }
+        set
+    })
+}
+
+#[test]
+fn stored_images_of_version_1_give_their_hits() {
+    let text = "GET /etc/passwd?ID=root&Key=7;key=8; CMD.EXE\0\0\0\0\0\0\0\0\0\0\0".repeat(2)
+        + &"ab".repeat(900);
+    let (text, mut bytes) = (text.as_bytes(), Vec::new());
+    GzDecoder::new(VERSION_1).read_to_end(&mut bytes).unwrap();
+
+    let (mut rest, mut count) = (&bytes[..], 0);
+    while !rest.is_empty() {
+        let stored = ImageBuf::from_bytes(rest).unwrap();
+        let image = &stored.image();
+        let found = match image.algorithm() {
+            "fwm-b2" => hits(&FwmB2::load(image).unwrap(), text),
+            "fwm-b2-lookahead" => hits(&FwmB2Lookahead::load(image).unwrap(), text),
+            "fwm-b3" => hits(&FwmB3::load(image).unwrap(), text),
+            "fwm-b3-lookahead" => hits(&FwmB3Lookahead::load(image).unwrap(), text),
+            _ => counted(image, text).0,
+        };
+        assert!(found == naive(&sets()[count % 3], text), "{image:?}");
+        assert_eq!(
+            image.rules(PatternId(1)).next(),
+            Some(Rule::new("1", "message"))
+        );
+        (rest, count) = (&rest[stored.as_bytes().len()..], count + 1);
+    }
+    assert_eq!(count, 13);
+}
+
+#[test]
+#[ignore = "writes the sample of a new format version"]
+fn write_sample() {
+    let (sets, plain) = (sets(), &Options::default());
+    let tuned = TARGETS.map(|target| {
+        sets.each_ref()
+            .map(|set| compile(set, &options(target, None)))
+    });
+    let thesis = [
+        compile_as::<FwmB2>(&sets[0], plain),
+        compile_as::<FwmB2Lookahead>(&sets[1], plain),
+        compile_as::<FwmB3>(&sets[2], plain),
+        compile_as::<FwmB3Lookahead>(&sets[0], plain),
+    ];
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::best());
+    for image in tuned.into_iter().flatten().chain(thesis) {
+        encoder.write_all(image.unwrap().as_bytes()).unwrap();
+    }
+    let path = format!("tests/core/images-v{}.gz", Image::VERSION);
+    std::fs::write(path, encoder.finish().unwrap()).unwrap();
+}
