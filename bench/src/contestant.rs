@@ -86,7 +86,8 @@ impl Fwm {
         Ok(Self(fwm_core::compile(patterns, &options)?))
     }
 
-    fn matcher(&self) -> FwmWide<'_> {
+    /// Loads the tables.
+    pub fn matcher(&self) -> FwmWide<'_> {
         FwmWide::load(&self.0.image()).expect("with no budget, a host gets fwm-wide")
     }
 

@@ -3,6 +3,7 @@
 use std::ops::RangeInclusive;
 
 use fastrand::Rng;
+use fwm_captures::Payloads;
 use fwm_core::{Pattern, PatternSet};
 
 /// The set of these patterns, which are neither empty nor too long.
@@ -25,4 +26,51 @@ pub fn uniform_patterns(count: usize, lengths: RangeInclusive<usize>) -> Pattern
         })
         .collect();
     set_of(texts.iter().map(|text| Pattern::exact(text)))
+}
+
+/// `count` patterns like the contents of rules: most are text, of which half are caseless, and
+/// the rest are binary and rich in zeros. They have from `shortest` to `shortest + 23` bytes.
+pub fn rule_like_patterns(count: usize, shortest: usize) -> PatternSet {
+    const WORDS: [&str; 16] = [
+        "/cgi-bin/",
+        ".php?",
+        "id=",
+        "Host: ",
+        "\r\n",
+        "admin",
+        "select",
+        "User-",
+        "/",
+        ".exe",
+        "pass",
+        "Content",
+        "%2e",
+        "index",
+        "=",
+        "http",
+    ];
+    let mut rng = Rng::with_seed(4);
+    let mut set = PatternSet::new();
+    while set.len() < count {
+        let (len, binary) = (shortest + rng.usize(..24), rng.u8(..4) == 0);
+        let mut bytes = Vec::new();
+        while bytes.len() < len {
+            match (binary, rng.u8(..4)) {
+                (true, 0) => bytes.push(0),
+                (true, _) => bytes.push(rng.u8(..)),
+                (false, 0) => bytes.extend(WORDS[rng.usize(..WORDS.len())].bytes()),
+                (false, _) => bytes.push(rng.lowercase() as u8),
+            }
+        }
+        set.add(Pattern::new(&bytes[..len], !binary && rng.bool()))
+            .expect("it has a valid length");
+    }
+    set
+}
+
+/// The same bytes, as payloads of `len` bytes.
+pub fn cut(bytes: &[u8], len: usize) -> Payloads {
+    let mut payloads = Payloads::default();
+    bytes.chunks(len).for_each(|payload| payloads.push(payload));
+    payloads
 }

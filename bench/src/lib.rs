@@ -7,4 +7,5 @@ pub mod hostile;
 pub mod peers;
 pub mod race;
 pub mod report;
+pub mod sample;
 pub mod workload;

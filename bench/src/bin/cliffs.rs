@@ -3,6 +3,7 @@
 use anyhow::{Result, ensure};
 use fwm_bench::contestant::{Contestant, Fwm};
 use fwm_bench::firmware::{emulate, profile};
+use fwm_bench::generate::cut;
 use fwm_bench::hostile::Attack;
 use fwm_bench::race::medians;
 use fwm_bench::report::table;
@@ -78,10 +79,4 @@ fn without_hits(set: &PatternSet, text: &[u8]) -> Result<PatternSet> {
         rest.add(pattern)?;
     }
     Ok(rest)
-}
-
-fn cut(text: &[u8], len: usize) -> Payloads {
-    let mut payloads = Payloads::default();
-    text.chunks(len).for_each(|payload| payloads.push(payload));
-    payloads
 }

@@ -1,0 +1,32 @@
+//! Inputs that the repository holds, for benchmarks that must run anywhere.
+
+use std::io::Cursor;
+
+use fwm_captures::{Payloads, Reader};
+use fwm_core::PatternSet;
+
+use crate::generate::rule_like_patterns;
+
+const CAPTURE: &[u8] = include_bytes!("../../captures/sample.pcap");
+
+/// As many patterns as the thesis had, from one byte long.
+pub fn patterns() -> PatternSet {
+    rule_like_patterns(2100, 1)
+}
+
+/// Reads and decodes the sample capture from memory, and gives `take` each payload.
+pub fn decode(mut take: impl FnMut(&[u8])) {
+    let mut reader = Reader::new("sample.pcap", Cursor::new(CAPTURE));
+    while let Some(frame) = reader.next_frame().expect("the sample is whole") {
+        if let Ok(packet) = frame.decode() {
+            take(packet.payload);
+        }
+    }
+}
+
+/// The payloads of the sample capture.
+pub fn payloads() -> Payloads {
+    let mut payloads = Payloads::default();
+    decode(|payload| payloads.push(payload));
+    payloads
+}
