@@ -43,10 +43,11 @@ fn scan(
 }
 
 fn decode(criterion: &mut Criterion) {
+    let capture = sample::capture();
     let mut group = criterion.benchmark_group("decode");
     group.throughput(Throughput::Bytes(sample::payloads().bytes().len() as u64));
     group.bench_function("pcap", |bencher| {
-        bencher.iter(|| sample::decode(|payload| _ = black_box(payload)))
+        bencher.iter(|| sample::decode(capture, |payload| _ = black_box(payload)))
     });
 }
 

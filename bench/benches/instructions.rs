@@ -31,7 +31,7 @@ fn usual<M: Matcher<'static> + Compile + 'static>() -> Scan {
     over(load::<M>(&sample::patterns()), sample::payloads())
 }
 
-fn wide(set: &PatternSet) -> Scan {
+fn wide_for(set: &PatternSet) -> Scan {
     over(load::<FwmWide<'_>>(set), sample::payloads())
 }
 
@@ -45,8 +45,8 @@ fn hostile() -> Scan {
 
 #[library_benchmark]
 #[bench::wide(usual::<FwmWide<'_>>())]
-#[bench::wide_long(wide(&rule_like_patterns(2100, 8)))]
-#[bench::wide_tiny(wide(&workload::tiny()))]
+#[bench::wide_long(wide_for(&rule_like_patterns(2100, 8)))]
+#[bench::wide_tiny(wide_for(&workload::tiny()))]
 #[bench::wide_portable(over(load::<FwmWide<'_>>(&sample::patterns()).portable(), sample::payloads()))]
 #[bench::wide_hostile(hostile())]
 #[bench::npu(usual::<FwmNpu<'_>>())]
@@ -72,8 +72,9 @@ fn build(build: Build, set: PatternSet) -> (ImageBuf, PatternSet) {
 }
 
 #[library_benchmark]
-fn decode() {
-    sample::decode(|payload| _ = black_box(payload));
+#[bench::pcap(sample::capture())]
+fn decode(capture: &'static [u8]) {
+    sample::decode(capture, |payload| _ = black_box(payload));
 }
 
 library_benchmark_group!(name = guarded; benchmarks = scan, build, decode);

@@ -7,16 +7,22 @@ use fwm_core::PatternSet;
 
 use crate::generate::rule_like_patterns;
 
-const CAPTURE: &[u8] = include_bytes!("../../captures/sample.pcap");
+/// The bytes of the sample capture.
+pub fn capture() -> &'static [u8] {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../captures/sample.pcap");
+    std::fs::read(path)
+        .expect("benchmarks run in a checkout")
+        .leak()
+}
 
 /// As many patterns as the thesis had, from one byte long.
 pub fn patterns() -> PatternSet {
     rule_like_patterns(2100, 1)
 }
 
-/// Reads and decodes the sample capture from memory, and gives `take` each payload.
-pub fn decode(mut take: impl FnMut(&[u8])) {
-    let mut reader = Reader::new("sample.pcap", Cursor::new(CAPTURE));
+/// Reads and decodes a capture from memory, and gives `take` each payload.
+pub fn decode(capture: &'static [u8], mut take: impl FnMut(&[u8])) {
+    let mut reader = Reader::new("sample.pcap", Cursor::new(capture));
     while let Some(frame) = reader.next_frame().expect("the sample is whole") {
         if let Ok(packet) = frame.decode() {
             take(packet.payload);
@@ -27,6 +33,6 @@ pub fn decode(mut take: impl FnMut(&[u8])) {
 /// The payloads of the sample capture.
 pub fn payloads() -> Payloads {
     let mut payloads = Payloads::default();
-    decode(|payload| payloads.push(payload));
+    decode(capture(), |payload| payloads.push(payload));
     payloads
 }
