@@ -190,6 +190,7 @@ fn opening(study: &Study) -> Page {
     page.table(&headings, rows);
 
     let [ours, theirs] = [study.uncached_cycles_per_byte, THESIS_CYCLES_PER_BYTE].map(figure);
+    let [on_b2, on_wm] = study.gains.map(describe::percent);
     page.facts([
         (
             "Sample",
@@ -205,8 +206,8 @@ fn opening(study: &Study) -> Page {
                 "{ours} cycles a byte; the thesis took about {theirs} (1,700 s for 900 MB at 2 GHz)"
             ),
         ),
-        (
-            "Time",
+        ("fwm-b3-lookahead", format!("saves {on_b2} of fwm-b2's time and {on_wm} of wm's, with no caches; the thesis says 15 to 25%")),
+("Time",
             "engine cycles a byte; a ratio is of geometric means over the pattern sets".to_owned(),
         ),
     ]);
@@ -234,16 +235,13 @@ fn add_findings(page: &mut Page, study: &Study) {
             })
         });
         page.table(&["Machine", "Measure", ">Value", "Threshold", ""], rows);
-        let mut explained: Vec<_> = findings
-            .iter()
-            .flat_map(|finding| &finding.tests)
-            .map(|test| (&test.measure, &test.counters))
-            .collect();
-        // Machines differ in time, and not in what they execute.
-        explained.truncate(findings[0].tests.len());
-        explained.into_iter().for_each(|(measure, counters)| {
-            page.text(format_args!("Behind the {measure}: {counters}."))
-        });
+        // Machines differ in time, and not in what they execute, so the first one's counters serve.
+        for test in &findings[0].tests {
+            page.text(format_args!(
+                "Behind the {}: {}.",
+                test.measure, test.counters
+            ));
+        }
     }
 }
 

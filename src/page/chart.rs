@@ -122,7 +122,7 @@ impl Chart {
         let series = parts.iter().map(|part| label(part, 70)).collect();
         let bars = bars
             .into_iter()
-            .map(|(name, values)| (label(name, 36), values));
+            .map(|(name, values)| (label(name, 46), values));
         Self {
             title: label(title, 70),
             x,
@@ -216,8 +216,10 @@ fn draw_lines(area: &Area<'_>, x: &Axis, y: &Axis, lines: &[Vec<(f64, f64)>]) ->
         .bold_line_style(GRID)
         .label_style(font())
         .draw()?;
-    for (points, colour) in lines.iter().zip(COLOURS.iter().cycle()) {
-        let dot = if points.len() <= 32 { 3 } else { 0 };
+    for (index, (points, colour)) in lines.iter().zip(COLOURS.iter().cycle()).enumerate() {
+        // The first line is the baseline, and its dots stay visible under one that equals it.
+        let radius = if index == 0 && lines.len() > 1 { 5 } else { 3 };
+        let dot = if points.len() <= 32 { radius } else { 0 };
         let line = LineSeries::new(points.iter().copied(), colour.filled().stroke_width(2));
         chart.draw_series(line.point_size(dot))?;
     }

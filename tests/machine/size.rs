@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::emulate::assert_keeps_fields;
 use crate::support::Folder;
-use crate::{SAMPLES, number};
+use crate::{SAMPLES, capture, number};
 
 /// A machine small enough to search exhaustively, where changing context and local memory cost.
 const SMALL: &str = "-a fwm-b2 --set queue=6 --set cycles.switch=3 --set memory.local.latency=8 --set memory.local.size=1MiB";
@@ -174,4 +174,44 @@ fn when_nothing_suffices_it_says_what_is_saturated() {
         .run(&format!("size {SAMPLES} --rate 1G --p99 50"))
         .exits(2)
         .says("with its unit");
+}
+
+#[test]
+fn a_long_capture_with_one_hard_stretch_gets_the_exact_answer() {
+    let folder = Folder::new();
+    let payload = |place: usize| {
+        if (12_000..12_600).contains(&place) {
+            &[b'x'; 60][..]
+        } else {
+            &[b'-'; 60]
+        }
+    };
+    folder.write(
+        "long.pcap",
+        capture(
+            &(0..17_000)
+                .map(|place| (0, payload(place)))
+                .collect::<Vec<_>>(),
+        ),
+    );
+    let setup = "-e x -e xx --set queue=64 --rate 300M --format json long.pcap";
+    let report = folder
+        .run(&format!("size {setup} --engines 16 --contexts 3"))
+        .exits(0)
+        .json();
+    let sweep = folder
+        .run(&format!("sweep {setup} --engines 1..16 --contexts 1..3"))
+        .exits(0)
+        .json();
+    let first = sweep["rows"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|row| row["dropped"] == 0)
+        .unwrap();
+    assert_eq!(
+        (&report["engines"], &report["contexts"]),
+        (&first["engines"], &first["contexts"])
+    );
+    assert!(number(&report["engines"]) > 2.0, "{}", report["answer"]);
 }

@@ -1,6 +1,7 @@
 //! Frames that can be read again and again, and running a program over them.
 
 use std::io;
+use std::ops::Range;
 
 use fwm_emulator::{Check, Demand, Frame, Outcome, Program, Timer};
 
@@ -38,6 +39,24 @@ impl Traffic for Looped<'_> {
 
     fn count(&self) -> u64 {
         self.0.count() * u64::from(self.1)
+    }
+}
+
+/// The frames of some traffic that have these places in it, from 0.
+pub(crate) struct Excerpt<'a>(pub &'a dyn Traffic, pub Range<u64>);
+
+impl Traffic for Excerpt<'_> {
+    fn frames(&self) -> Frames<'_> {
+        let places = self.0.frames().zip(0..self.1.end);
+        Box::new(
+            places
+                .filter(|(frame, place)| frame.is_err() || *place >= self.1.start)
+                .map(|(frame, _)| frame),
+        )
+    }
+
+    fn count(&self) -> u64 {
+        self.0.count().min(self.1.end).saturating_sub(self.1.start)
     }
 }
 

@@ -146,8 +146,8 @@ impl Engine {
             let (mut computing, mut held) = (0, 0);
             let function = job.function;
             let mut step = None;
-            while let Some(run) = job.stretch.runs.get(job.next_run) {
-                job.next_run += 1;
+            let mut runs = job.stretch.runs[job.next_run..].iter();
+            for run in runs.by_ref() {
                 computing += u64::from(run.cycles);
                 let route = &mut shared.routes[run.region.index()];
                 route.accesses += 1;
@@ -178,6 +178,7 @@ impl Engine {
                 });
                 break;
             }
+            job.next_run = job.stretch.runs.len() - runs.len();
             self.computing += computing;
             self.held += held;
             self.clock += computing + held;

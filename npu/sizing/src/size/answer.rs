@@ -1,12 +1,13 @@
 //! Confirms the machine that a search chose, and finds how far it can be trusted.
 
-use fwm_emulator::{Frame, Outcome, Placement, Profile, Rate, Timer};
+use fwm_emulator::{Frame, Hit, Outcome, Profile, Rate};
 use fwm_rivals::Algorithm;
 use serde::Serialize;
 
-use super::search::{Bench, Search, Variant};
-use super::{Candidate, Goal, stress};
-use crate::{Error, Lab, Traffic, Verifier, traffic};
+use super::bench::{Bench, Design, Variant};
+use super::search::{self, Search};
+use super::{Candidate, stress};
+use crate::{Error, Lab, Verifier, traffic};
 
 /// The frames that each context gets in a run of the shortest frames, and of hostile ones.
 const STRESS_FRAMES: (usize, usize) = (100, 4);
@@ -62,18 +63,12 @@ impl Answer {
     pub(super) const STEPS: u64 = 4;
 
     pub(super) fn new(
-        candidate: &Candidate,
+        candidate: &Candidate<'_>,
         lab: &Lab,
         largest: &Profile,
-        traffic: &dyn Traffic,
-        goal: &Goal,
         step: &dyn Fn(),
     ) -> Result<Self, Error> {
-        let bench = Bench {
-            program: &candidate.program,
-            traffic,
-            goal,
-        };
+        let bench = &candidate.bench;
         let (engines, found) = candidate.search.answer().expect("only a success is chosen");
         let roomy = Variant {
             contexts: largest.contexts,
@@ -82,103 +77,92 @@ impl Answer {
 
         step();
         let variant = fewest_contexts(bench, largest, found, engines)?;
-        let profile = variant.profile(largest, engines);
+        let design = variant.design(largest, engines);
 
         step();
-        let mut timers = vec![bench.timer(largest, &variant, engines)?];
-        if engines > 1 {
-            timers.push(bench.timer(largest, &roomy, engines - 1)?);
-        }
+        let one_fewer = (engines > 1).then(|| roomy.design(largest, engines - 1));
+        let timers = bench.timers([&design].into_iter().chain(&one_fewer), bench.goal.rate)?;
         let verifier = Verifier::new(&candidate.image.image())?;
-        let mut runs = traffic::run(
-            bench.program,
-            traffic,
-            timers,
-            Some(&|frame, hits| verifier.check(frame, hits)),
-        )?;
+        let check = |frame: &Frame, hits: &mut [Hit]| verifier.check(frame, hits);
+        let mut runs = traffic::run(&bench.program, bench.traffic, timers, Some(&check))?;
 
         step();
-        let contexts = (engines * variant.contexts) as usize;
-        let stress =
-            |(payloads, frames)| sustained(bench, &profile, &variant.placement, payloads, &frames);
-        let shortest = stress::shortest_frames(traffic, STRESS_FRAMES.0 * contexts)?;
-        let shortest_frames = stress(("18 bytes each, cut from the traffic", shortest))?;
-        let hostile = stress::hostile_frames(lab.patterns(), STRESS_FRAMES.1 * contexts);
-        let mut hostile: Vec<_> = hostile.into_iter().map(stress).collect::<Result<_, _>>()?;
-        hostile.sort_by(|a, b| a.gbps.total_cmp(&b.gbps));
+        let (shortest_frames, hostile_payloads) = stresses(bench, lab, &design)?;
 
         step();
         let mut variants = vec![roomy, found.clone()];
         variants.dedup();
+        let is_default = variant.placement == candidate.default;
         Ok(Self {
             algorithm: candidate.algorithm,
-            outcome: runs.remove(0),
-            one_fewer: runs.pop(),
-            shortest_frames,
-            hostile_payloads: hostile.remove(0),
-            sensitivity: sensitivity(bench, largest, &variants, engines)?,
-            pins: if variant.placement == candidate.default {
-                goal.pins.clone()
+            profile: design.profile,
+            pins: if is_default {
+                bench.goal.pins.clone()
             } else {
                 variant.placement.pins()
             },
-            profile,
+            outcome: runs.remove(0),
+            one_fewer: runs.pop(),
+            shortest_frames,
+            hostile_payloads,
+            sensitivity: sensitivity(bench, largest, &variants, engines)?,
         })
     }
 }
 
 fn fewest_contexts(
-    bench: Bench<'_>,
+    bench: &Bench<'_>,
     largest: &Profile,
     found: &Variant,
     engines: u32,
 ) -> Result<Variant, Error> {
-    let with = |contexts| Variant {
-        contexts,
-        ..found.clone()
+    let fewer: Vec<_> = (1..found.contexts)
+        .map(|contexts| Variant {
+            contexts,
+            ..found.clone()
+        })
+        .collect();
+    let designs: Vec<_> = fewer
+        .iter()
+        .map(|variant| variant.design(largest, engines))
+        .collect();
+    let first = bench.judge(&designs)?.into_iter().position(|is_met| is_met);
+    Ok(first.map_or(found, |index| &fewer[index]).clone())
+}
+
+/// The most that a design sustains on the shortest frames, and on the worst hostile ones.
+fn stresses(bench: &Bench<'_>, lab: &Lab, design: &Design<'_>) -> Result<(Stress, Stress), Error> {
+    let sustained = |(payloads, frames): (&'static str, Vec<Frame>)| -> Result<Stress, Error> {
+        let run = traffic::run(
+            &bench.program,
+            &frames,
+            bench.timers([design], Rate::Max)?,
+            None,
+        )?
+        .remove(0);
+        Ok(Stress {
+            payloads,
+            gbps: run.gbps,
+            line_gbps: run.line_gbps,
+            packets_per_second: run.packets_per_second,
+        })
     };
-    let timer = |contexts| {
-        Ok(bench
-            .timer(largest, &with(contexts), engines)?
-            .give_up_at_first_drop())
-    };
-    let outcomes = bench.run(
-        (1..found.contexts)
-            .map(timer)
-            .collect::<Result<_, Error>>()?,
-    )?;
-    let fewest = (1..)
-        .zip(&outcomes)
-        .find(|(_, outcome)| bench.goal.is_met_by(outcome));
-    Ok(with(
-        fewest.map_or(found.contexts, |(contexts, _)| contexts),
+    let contexts = (design.profile.engines * design.profile.contexts) as usize;
+    let shortest = stress::shortest_frames(bench.traffic, STRESS_FRAMES.0 * contexts)?;
+    let hostile = stress::hostile_frames(lab.patterns(), STRESS_FRAMES.1 * contexts);
+    let mut hostile: Vec<_> = hostile
+        .into_iter()
+        .map(sustained)
+        .collect::<Result<_, _>>()?;
+    hostile.sort_by(|a, b| a.gbps.total_cmp(&b.gbps));
+    Ok((
+        sustained(("18 bytes each, cut from the traffic", shortest))?,
+        hostile.remove(0),
     ))
 }
 
-fn sustained(
-    bench: Bench<'_>,
-    profile: &Profile,
-    placement: &Placement,
-    payloads: &'static str,
-    frames: &Vec<Frame>,
-) -> Result<Stress, Error> {
-    let timer = Timer::new(bench.program, profile, placement, Rate::Max)?;
-    let Outcome {
-        gbps,
-        line_gbps,
-        packets_per_second,
-        ..
-    } = traffic::run(bench.program, frames, vec![timer], None)?.remove(0);
-    Ok(Stress {
-        payloads,
-        gbps,
-        line_gbps,
-        packets_per_second,
-    })
-}
-
 fn sensitivity(
-    bench: Bench<'_>,
+    bench: &Bench<'_>,
     largest: &Profile,
     variants: &[Variant],
     engines: u32,
@@ -198,7 +182,7 @@ fn sensitivity(
         Search::new(faster, variants.to_vec(), near([-3, -2, -1, 0])),
         Search::new(slower, variants.to_vec(), near([-1, 0, 1, 2])),
     ];
-    bench.finish(&mut searches)?;
+    search::finish(bench, &mut searches)?;
     let answers = searches
         .iter()
         .map(|search| search.answer().map(|(engines, _)| engines));

@@ -1,18 +1,20 @@
 //! The smallest machine within a profile that holds a rate.
 
 mod answer;
+mod bench;
 mod placements;
 mod search;
 mod stress;
 
 use fwm_core::ImageBuf;
-use fwm_emulator::{Outcome, Placement, Profile, Program, Rate, Timer};
+use fwm_emulator::{Outcome, Placement, Profile, Rate};
 use fwm_rivals::Algorithm;
 
 use crate::{Error, Lab, Looped, Progress, Traffic, traffic};
 pub use answer::{Answer, Sensitivity, Stress};
+use bench::{Bench, Design, Variant};
 use placements::Placer;
-use search::{Bench, Search, Variant};
+use search::Search;
 
 /// Traffic is looped until it would fill the queue and the contexts this many times. A
 /// machine that is slower than the line by one part in so many may still drop nothing.
@@ -79,10 +81,10 @@ pub enum Need {
 }
 
 /// An algorithm whose search has ended.
-struct Candidate {
+struct Candidate<'a> {
     algorithm: Algorithm,
     image: ImageBuf,
-    program: Program,
+    bench: Bench<'a>,
     search: Search,
     /// The placement that `emulate` would choose.
     default: Placement,
@@ -115,7 +117,7 @@ pub fn search(
     let traffic = &Looped(traffic, loops);
 
     let step = || progress(algorithms.len() as u64 + Answer::STEPS);
-    let (mut needs, mut best) = (Vec::new(), None::<(u32, Candidate)>);
+    let (mut needs, mut best) = (Vec::new(), None::<(u32, Candidate<'_>)>);
     for &algorithm in algorithms {
         step();
         let candidate = match Candidate::search(lab, algorithm, largest, traffic, goal) {
@@ -126,16 +128,8 @@ pub fn search(
             candidate => candidate?,
         };
         let Some((engines, _)) = candidate.search.answer() else {
-            let bench = Bench {
-                program: &candidate.program,
-                traffic,
-                goal,
-            };
-            let mut outcomes = bench.run(vec![bench.timer(
-                largest,
-                &candidate.favourite,
-                largest.engines,
-            )?])?;
+            let whole = candidate.favourite.design(largest, largest.engines);
+            let mut outcomes = candidate.bench.run(&[whole], goal.rate)?;
             needs.push((algorithm, Need::More(Box::new(outcomes.remove(0)))));
             continue;
         };
@@ -144,8 +138,7 @@ pub fn search(
             best = Some((engines, candidate));
         }
     }
-    let answer =
-        best.map(|(_, candidate)| Answer::new(&candidate, lab, largest, traffic, goal, &step));
+    let answer = best.map(|(_, candidate)| Answer::new(&candidate, lab, largest, &step));
     Ok(Sizing {
         loops,
         needs,
@@ -153,30 +146,27 @@ pub fn search(
     })
 }
 
-impl Candidate {
+impl<'a> Candidate<'a> {
     fn search(
         lab: &Lab,
         algorithm: Algorithm,
         largest: &Profile,
-        traffic: &dyn Traffic,
-        goal: &Goal,
+        traffic: &'a dyn Traffic,
+        goal: &'a Goal,
     ) -> Result<Self, Error> {
         let image = lab.image(algorithm)?.into_owned();
-        let program = lab.boot(algorithm, &image, largest)?;
-        let bench = Bench {
-            program: &program,
-            traffic,
-            goal,
-        };
+        let bench = Bench::new(lab.boot(algorithm, &image, largest)?, traffic, goal);
 
-        let surveyed = traffic::survey(&program, traffic)?;
+        let surveyed = traffic::survey(&bench.program, traffic)?;
         let default = Placement::by_reads(largest, &surveyed, &goal.pins)?;
-        let flat_out = bench
-            .run(vec![Timer::new(&program, largest, &default, Rate::Max)?])?
-            .remove(0);
+        let whole = Design {
+            profile: largest.clone(),
+            placement: &default,
+        };
+        let flat_out = bench.run(&[whole], Rate::Max)?.remove(0);
         let guess = guess_engines(&flat_out, goal.rate, largest);
         let placer = Placer::new(largest, &goal.pins, surveyed, &flat_out);
-        let placements = contenders(bench, largest, guess, placer.candidates(&default))?;
+        let placements = contenders(&bench, largest, guess, placer.candidates(&default))?;
         let variants = variants(
             &placements,
             placer.neighbours(&placements),
@@ -185,12 +175,12 @@ impl Candidate {
         let favourite = variants[0].clone();
         let guesses = HEADROOM.map(|factor| (f64::from(guess) * factor).ceil() as u32);
         let mut searches = [Search::new(largest.clone(), variants, guesses.into())];
-        bench.finish(&mut searches)?;
+        search::finish(&bench, &mut searches)?;
         let [search] = searches;
         Ok(Self {
             algorithm,
             image,
-            program,
+            bench,
             search,
             default,
             favourite,
@@ -232,7 +222,7 @@ fn guess_engines(flat_out: &Outcome, rate: Rate, largest: &Profile) -> u32 {
 
 /// The placements that are worth a search, fastest first.
 fn contenders(
-    bench: Bench<'_>,
+    bench: &Bench<'_>,
     largest: &Profile,
     engines: u32,
     placements: Vec<Placement>,
@@ -242,10 +232,14 @@ fn contenders(
     }
     let mut profile = largest.clone();
     profile.engines = engines;
-    let timers = placements
-        .iter()
-        .map(|placement| Timer::new(bench.program, &profile, placement, Rate::Max));
-    let outcomes = bench.run(timers.collect::<Result<_, _>>()?)?;
+    let design = |placement| Design {
+        profile: profile.clone(),
+        placement,
+    };
+    let outcomes = bench.run(
+        &placements.iter().map(design).collect::<Vec<_>>(),
+        Rate::Max,
+    )?;
     let mut ranked: Vec<_> = outcomes
         .iter()
         .map(|outcome| outcome.cycles)

@@ -5,80 +5,30 @@
 //! trusting that engines never hurt. Then every other variant gets its chance
 //! with one engine fewer, and the search goes on from any that succeeds.
 
-use fwm_emulator::{Outcome, Placement, Profile, Program, Timer};
+use fwm_emulator::Profile;
 
-use super::Goal;
-use crate::{Error, Traffic, traffic};
+use super::bench::{Bench, Variant};
+use crate::Error;
 
 /// The numbers of engines that one pass tries.
 const PROBES: u32 = 4;
 
-/// All that is chosen about a machine, but its engines.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Variant {
-    pub placement: Placement,
-    pub contexts: u32,
-}
-
-impl Variant {
-    pub fn profile(&self, largest: &Profile, engines: u32) -> Profile {
-        let mut profile = largest.clone();
-        (profile.engines, profile.contexts) = (engines, self.contexts);
-        profile
-    }
-}
-
-/// One program on one traffic, and what it has to achieve.
-#[derive(Clone, Copy)]
-pub(super) struct Bench<'a> {
-    pub program: &'a Program,
-    pub traffic: &'a dyn Traffic,
-    pub goal: &'a Goal,
-}
-
-impl<'a> Bench<'a> {
-    pub fn timer(
-        &self,
-        largest: &Profile,
-        variant: &Variant,
-        engines: u32,
-    ) -> Result<Timer<'a>, Error> {
-        Ok(Timer::new(
-            self.program,
-            &variant.profile(largest, engines),
-            &variant.placement,
-            self.goal.rate,
-        )?)
-    }
-
-    pub fn run(&self, timers: Vec<Timer<'_>>) -> Result<Vec<Outcome>, Error> {
-        traffic::run(self.program, self.traffic, timers, None)
-    }
-
-    /// Takes some searches to their ends, side by side, so that they share each execution.
-    pub fn finish(&self, searches: &mut [Search]) -> Result<(), Error> {
-        loop {
-            let trials: Vec<_> = searches.iter_mut().map(Search::next_trials).collect();
-            let mut timers = Vec::new();
-            for (search, trials) in searches.iter().zip(&trials) {
-                for trial in trials {
-                    let variant = &search.variants[trial.variant];
-                    timers.push(
-                        self.timer(&search.largest, variant, trial.engines)?
-                            .give_up_at_first_drop(),
-                    );
-                }
-            }
-            if timers.is_empty() {
-                return Ok(());
-            }
-            let mut met = self
-                .run(timers)?
-                .into_iter()
-                .map(|run| self.goal.is_met_by(&run));
-            for (search, trials) in searches.iter_mut().zip(trials) {
-                search.learn(trials.into_iter().zip(met.by_ref()).collect());
-            }
+/// Takes some searches to their ends, side by side, so that they share each execution.
+pub(super) fn finish(bench: &Bench<'_>, searches: &mut [Search]) -> Result<(), Error> {
+    loop {
+        let trials: Vec<_> = searches.iter_mut().map(Search::next_trials).collect();
+        let designs = searches.iter().zip(&trials).flat_map(|(search, trials)| {
+            trials
+                .iter()
+                .map(|trial| search.variants[trial.variant].design(&search.largest, trial.engines))
+        });
+        let designs: Vec<_> = designs.collect();
+        if designs.is_empty() {
+            return Ok(());
+        }
+        let mut met = bench.judge(&designs)?.into_iter();
+        for (search, trials) in searches.iter_mut().zip(trials) {
+            search.learn(trials.into_iter().zip(met.by_ref()).collect());
         }
     }
 }

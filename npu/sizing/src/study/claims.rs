@@ -79,7 +79,7 @@ type Tests = fn(&Group<'_>) -> Vec<Test>;
 
 const CLAIMS: [(&str, &[usize], Tests); 5] = [
     (
-        "Without caches, block size 3 with look-ahead is the fastest variant, by 15 to 25%",
+        "Without caches, block size 3 with look-ahead is the fastest variant, and saves 15% or more",
         &[UNCACHED, NETWORK],
         |all| {
             let gain_on = |baseline| all.versus("fwm-b3-lookahead", baseline, GAINS_15_PERCENT);
@@ -130,14 +130,7 @@ pub(super) fn judge(cells: &[Cell], machines: &[String; 3]) -> Vec<Finding> {
     let mut findings = Vec::new();
     for (number, (claim, places, tests)) in (1..).zip(CLAIMS) {
         for machine in places.iter().map(|place| &machines[*place]) {
-            let cells = cells
-                .iter()
-                .filter(|cell| cell.machine == *machine)
-                .collect();
-            let tests = tests(&Group {
-                name: String::new(),
-                cells,
-            });
+            let tests = tests(&Group::on(cells, machine));
             let verdict = match tests.iter().filter(|test| test.passed).count() {
                 0 => Verdict::Fails,
                 passed if passed < tests.len() => Verdict::Partly,
@@ -155,6 +148,13 @@ pub(super) fn judge(cells: &[Cell], machines: &[String; 3]) -> Vec<Finding> {
     findings
 }
 
+/// See [`Study::gains`](super::Study::gains).
+pub(super) fn gains(cells: &[Cell], machine: &str) -> [f64; 2] {
+    let all = Group::on(cells, machine);
+    ["fwm-b2", "wm"]
+        .map(|baseline| 1.0 - all.of("fwm-b3-lookahead").time() / all.of(baseline).time())
+}
+
 /// Something that the study varies: its name, and its value in a cell.
 type Axis = (&'static str, fn(&Cell) -> usize);
 
@@ -167,7 +167,18 @@ struct Group<'a> {
     cells: Vec<&'a Cell>,
 }
 
-impl Group<'_> {
+impl<'a> Group<'a> {
+    fn on(cells: &'a [Cell], machine: &str) -> Self {
+        let cells = cells
+            .iter()
+            .filter(|cell| cell.machine == machine)
+            .collect();
+        Self {
+            name: machine.to_owned(),
+            cells,
+        }
+    }
+
     fn only(&self, name: String, wanted: impl Fn(&Cell) -> bool) -> Self {
         Self {
             name,

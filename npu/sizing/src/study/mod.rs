@@ -48,6 +48,8 @@ pub struct Study {
     pub payload_bytes: u64,
     /// `fwm-b2` on `pc-uncached` with the most patterns, to set beside [`THESIS_CYCLES_PER_BYTE`].
     pub uncached_cycles_per_byte: f64,
+    /// The share of the time of `fwm-b2`, and of `wm`, that `fwm-b3-lookahead` saves on `pc-uncached`.
+    pub gains: [f64; 2],
     /// A verdict on each claim, for each machine that it is about.
     pub findings: Vec<Finding>,
     /// Every measurement.
@@ -171,6 +173,7 @@ pub fn run(
             .iter()
             .rfind(like_the_thesis)
             .map_or(0.0, |cell| cell.cycles_per_byte),
+        gains: claims::gains(&cells, &machines[UNCACHED]),
         findings: claims::judge(&cells, &machines),
         machines,
         cells,
