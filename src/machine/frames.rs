@@ -66,10 +66,7 @@ impl InputFrames {
 
     fn decode_batch(&mut self, input: usize) -> Vec<Frame> {
         let decode = |captured: fwm_captures::Frame<'_>| {
-            let payload = self
-                .tally
-                .decode(&captured)
-                .map_or(&[][..], |packet| packet.payload);
+            let payload = self.tally.payload(&captured);
             let mut frame = Frame::new(captured.number, payload.to_vec());
             frame.input = input;
             frame.timestamp = captured.time.map(|time| time.as_nanos());

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use fwm_captures::{Frame, Packet, Totals, Undecoded};
+use fwm_captures::{Frame, Totals, Undecoded};
 
 use crate::output::console;
 use crate::output::text::{counted, grouped, size};
@@ -19,13 +19,6 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// Decodes a frame, and counts it.
-    pub fn decode<'a>(&mut self, frame: &Frame<'a>) -> Option<Packet<'a>> {
-        let packet = self.count(frame, frame.decode())?;
-        self.payload_bytes += packet.payload.len() as u64;
-        Some(packet)
-    }
-
     /// Counts a frame, and gives its payload, which is empty if it has none.
     #[inline]
     pub fn payload<'a>(&mut self, frame: &Frame<'a>) -> &'a [u8] {

@@ -93,7 +93,7 @@ fn its_command_repeats_the_run_and_one_engine_fewer_drops() {
     let folder = Folder::new();
     let outcome = folder
         .run(&format!(
-            "size --format json {SAMPLES} {SMALL} {LARGEST} --rate 300M"
+            "size --format json {SAMPLES} {SMALL} {LARGEST} --rate 800M"
         ))
         .exits(0);
     let report = outcome.says("looped 2 times").json();
@@ -119,7 +119,7 @@ fn its_command_repeats_the_run_and_one_engine_fewer_drops() {
     assert!(
         number(&smaller["dropped"]) > 0.0 && smaller["dropped"] == report["one_fewer"]["dropped"]
     );
-    assert!(number(&report["hostile_payloads"]["line_gbps"]) < 0.3);
+    assert!(number(&report["hostile_payloads"]["line_gbps"]) < 0.8);
     assert_keeps_fields(
         &serde_json::from_str(include_str!("stored/size-v1.json")).unwrap(),
         &report,
