@@ -274,7 +274,7 @@ impl<const STRIDE: usize> Kernel for Grams<'_, STRIDE> {
             let tested = _mm256_blendv_epi8(
                 load(block, 1 + phase),
                 load(block, phase),
-                _mm256_set1_epi32(0xFF),
+                _mm256_set1_epi32(if self.0.looks_behind { 0xFF } else { 0 }),
             );
             let missing = _mm256_andnot_si256(words, bit_of(tested));
             let passed = _mm256_cmpeq_epi32(missing, _mm256_setzero_si256());

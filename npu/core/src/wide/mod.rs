@@ -3,7 +3,8 @@
 //! There the thesis's loop is slow, as each table read waits for the one before. This
 //! descendant keeps the directly indexed occurrence table for short patterns, and replaces the
 //! shift table with a filter at a fixed stride, so that reads overlap. It sifts a batch of
-//! positions into bit masks, and only then verifies those that passed.
+//! positions into bit masks, and only then verifies those that passed. Patterns of one byte, of
+//! two or three, and of four or more each have a pass of their own.
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod avx2;
@@ -11,10 +12,11 @@ mod backend;
 mod batch;
 #[cfg(feature = "alloc")]
 mod build;
-mod grams;
 mod key;
+mod longs;
 mod shorts;
 mod sieve;
+mod sifter;
 mod singles;
 
 use core::ops::ControlFlow;
@@ -23,7 +25,8 @@ use crate::guard::Watch;
 use crate::{Hit, Image, ImageError, Matcher, Patterns, Probe};
 use backend::{Backend, Vectors};
 use batch::{BATCH, Batch, Edges, Passed};
-use grams::GramPass;
+use longs::Longs;
+use shorts::Shorts;
 use singles::{SINGLES, Singles};
 
 /// The matcher for hosts. It uses AVX2 where the processor has it.
@@ -31,7 +34,9 @@ use singles::{SINGLES, Singles};
 pub struct FwmWide<'a> {
     backend: Backend,
     singles: &'a [Singles],
-    grams: GramPass<'a>,
+    shorts: Option<Shorts<'a>>,
+    longs: Option<Longs<'a>>,
+    patterns: Patterns<'a>,
 }
 
 impl FwmWide<'_> {
@@ -57,12 +62,14 @@ impl<'a> Matcher<'a> for FwmWide<'a> {
         Ok(Self {
             backend,
             singles: image.table(SINGLES)?,
-            grams: GramPass::load(image)?,
+            shorts: Shorts::load(image)?,
+            longs: Longs::load(image)?,
+            patterns: image.patterns(),
         })
     }
 
     fn patterns(&self) -> Patterns<'a> {
-        self.grams.patterns
+        self.patterns
     }
 
     fn scan_with<P, F>(&self, text: &[u8], probe: &mut P, mut on_hit: F) -> ControlFlow<()>
@@ -81,19 +88,26 @@ impl<'a> Matcher<'a> for FwmWide<'a> {
             for singles in self.singles {
                 singles.scan_batch(self.backend, batch, &mut passed, probe, &mut on_hit)?;
             }
-            self.grams.scan_batch(
-                self.backend,
-                batch,
-                &mut passed,
-                &mut watch,
-                probe,
-                &mut on_hit,
-            )?;
+            if let Some(shorts) = &self.shorts {
+                shorts.scan_batch(self.backend, batch, &mut passed, probe, &mut on_hit)?;
+            }
+            if let Some(longs) = &self.longs {
+                longs.scan_batch(
+                    self.backend,
+                    batch,
+                    &mut passed,
+                    &mut watch,
+                    probe,
+                    &mut on_hit,
+                )?;
+            }
         }
         ControlFlow::Continue(())
     }
 
     fn describe(&self, fact: &mut dyn FnMut(&'static str, u64)) {
-        fact("stride", self.grams.stride as u64);
+        if let Some(longs) = &self.longs {
+            fact("stride", longs.sifter.stride() as u64);
+        }
     }
 }

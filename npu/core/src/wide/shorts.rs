@@ -1,13 +1,16 @@
-//! Finds the patterns of two or three bytes at the positions that passed the gram sieve.
+//! The pass for patterns of two or three bytes: sift for grams, then look in the occurrence table.
 
 use core::ops::ControlFlow;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::batch::Batch;
+use super::backend::Backend;
+use super::batch::{Batch, Passed};
+use super::sifter::Sifter;
 use crate::occurrence::Occurrences;
 use crate::{Hit, Image, ImageError, Probe};
 
+pub const SIEVE: &str = "short-sieve";
 pub const PAIRS: &str = "pairs";
 
 /// A bit for each pair of bytes. It is small enough for L1, unlike the occurrence table.
@@ -30,6 +33,7 @@ impl PairSet {
 
 #[derive(Clone, Copy)]
 pub struct Shorts<'a> {
+    sifter: Sifter<'a>,
     heads: &'a PairSet,
     occurrences: Occurrences<'a>,
 }
@@ -37,23 +41,28 @@ pub struct Shorts<'a> {
 impl<'a> Shorts<'a> {
     /// The tables, if there are any short patterns.
     pub fn load(image: &Image<'a>) -> Result<Option<Self>, ImageError> {
-        let occurrences = Occurrences::load(image)?;
-        Ok(image
-            .table(PAIRS)?
-            .first()
-            .map(|heads| Self { heads, occurrences }))
+        let Some(sifter) = Sifter::load(image, SIEVE)? else {
+            return Ok(None);
+        };
+        Ok(Some(Self {
+            sifter,
+            heads: image.record(PAIRS)?,
+            occurrences: Occurrences::load(image)?,
+        }))
     }
 
-    /// Reports the short patterns that start at a position, or at a stride of 2 a byte later.
+    /// Reports the patterns that start in the batch: at a position that passes, or at a stride
+    /// of 2 a byte later.
     #[inline(never)]
-    pub fn report(
+    pub fn scan_batch(
         &self,
+        backend: Backend,
         batch: &Batch<'_>,
-        passed: &[u16],
-        stride: usize,
+        passed: &mut Passed,
         probe: &mut impl Probe,
         on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
+        self.sifter.sift(backend, batch, passed, probe);
         for group in passed.chunks(32) {
             // Two bits a position, gathered without a branch.
             let mut heads = group.iter().rev().fold(0, |heads: u64, offset| {
@@ -61,7 +70,7 @@ impl<'a> Shorts<'a> {
                 heads << 2 | self.heads.bit((ahead >> 8) as u16) << 1 | self.heads.bit(ahead as u16)
             });
             probe.read(2 * group.len());
-            if stride == 1 {
+            if self.sifter.stride() == 1 {
                 heads &= 0x5555_5555_5555_5555;
             }
             while heads != 0 {

@@ -80,15 +80,22 @@ pub struct GramFilter<'a> {
     words: &'a [U32],
     /// The case bit in each byte, or 0. A byte gets it if it has the bit above, as letters do.
     pub fold: u32,
+    /// Whether it tests the byte before the gram. Short patterns never fix that byte, so their
+    /// filter tests the gram's first in its place.
+    pub looks_behind: bool,
 }
 
 impl<'a> GramFilter<'a> {
     /// Ends in eight zero bits, which push the byte after the gram out of the product.
     pub const MULTIPLIER: u32 = 0x9E37_7900;
 
-    pub fn new(words: &'a [U32], fold: u32) -> Option<Self> {
+    pub fn new(words: &'a [U32], fold: u32, looks_behind: bool) -> Option<Self> {
         let sized = words.len().is_power_of_two() && (2..=1 << 24).contains(&words.len());
-        sized.then_some(Self { words, fold })
+        sized.then_some(Self {
+            words,
+            fold,
+            looks_behind,
+        })
     }
 
     /// The words: a power of two of them, from 2 to 2^24.
@@ -108,9 +115,12 @@ impl<'a> GramFilter<'a> {
 
     /// The four bits that the position's word must have.
     #[inline(always)]
-    pub fn bits(window: Window) -> u32 {
-        let [_, second, third, next] = window.ahead().to_le_bytes();
-        u32::from_le_bytes([window.previous(), second, third, next].map(|byte| 1 << (byte & 7)))
+    pub fn bits(window: Window, looks_behind: bool) -> u32 {
+        let mut tested = window.ahead().to_le_bytes();
+        if looks_behind {
+            tested[0] = window.previous();
+        }
+        u32::from_le_bytes(tested.map(|byte| 1 << (byte & 7)))
     }
 }
 
@@ -123,11 +133,15 @@ impl<const STRIDE: usize> Sieve for Grams<'_, STRIDE> {
 
     #[inline(always)]
     fn passes(self, window: Window) -> bool {
-        let GramFilter { words, fold } = self.0;
+        let GramFilter {
+            words,
+            fold,
+            looks_behind,
+        } = self.0;
         let word = words
             .get(GramFilter::slot(window, fold, words.len()))
             .map_or(0, |word| word.get());
-        GramFilter::bits(window) & !word == 0
+        GramFilter::bits(window, looks_behind) & !word == 0
     }
 }
 

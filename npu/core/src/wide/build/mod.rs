@@ -1,26 +1,34 @@
 //! Builds the tables of `fwm-wide`.
 
 mod anchors;
-mod filters;
 mod keys;
 mod shape;
+mod sieves;
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::RangeInclusive;
 
-use super::FwmWide;
-use super::grams::{ANCHORS, BUCKETS, FILTER, KEYS, NIBBLES, SETTINGS, Settings, UNGUARDED_FILTER};
-use super::shorts::PAIRS;
+use bytemuck::Zeroable;
+
+use super::shorts::PairSet;
 use super::sieve::GRAM;
 use super::singles::{SINGLES, Singles};
+use super::{FwmWide, longs, shorts};
 use crate::guard::build::Sections;
 use crate::image::layout::footprint;
-use crate::{BuildError, Compile, ImageWriter, Options, PatternSet, Role, occurrence};
+use crate::le::U32;
+use crate::{
+    BuildError, Compile, ImageWriter, Options, Pattern, PatternId, PatternSet, Role, occurrence,
+};
 use anchors::Anchored;
 use keys::Buckets;
 use shape::Shape;
 
 const GUARD_DENSE_STATES: usize = 256;
+
+/// Patterns of one class of lengths.
+type Group<'a> = Vec<(PatternId, Pattern<'a>)>;
 
 impl Compile for FwmWide<'_> {
     fn write_tables(
@@ -28,55 +36,67 @@ impl Compile for FwmWide<'_> {
         options: &Options<'_>,
         out: &mut ImageWriter<'_>,
     ) -> Result<(), BuildError> {
-        let with_len = |lens: core::ops::RangeInclusive<usize>| -> Vec<_> {
+        let group = |lens: RangeInclusive<usize>| -> Group<'_> {
             patterns
                 .iter()
                 .filter(|(_, pattern)| lens.contains(&pattern.bytes().len()))
                 .collect()
         };
-        let (short, mut long) = (with_len(2..=GRAM), with_len(GRAM + 1..=usize::MAX));
-        out.table(SINGLES, &Singles::tables(&with_len(1..=1)));
-        out.table(
-            PAIRS,
-            (!short.is_empty())
-                .then(|| filters::pairs(&short))
-                .as_slice(),
-        );
-        occurrence::write(&short, out)?;
-
-        // The shortest patterns have the fewest grams to choose from.
-        long.sort_by_key(|(_, pattern)| pattern.bytes().len());
-        let shape = Shape::fitting(&short, &long, out.room());
-        let anchored = anchors::choose(&long, shape.stride, options.training);
-        let mut buckets = Buckets::new(&anchored, shape);
-        let mut filter = filters::of_shorts(&short, shape);
-        write_guard(patterns, &anchored, &mut buckets, &filter, shape, out)?;
-        filters::add_keys(&mut filter, buckets.keys.iter(), shape);
-
-        let stride = if short.is_empty() && long.is_empty() {
-            0
-        } else {
-            shape.stride as u32
-        };
-        out.record(
-            SETTINGS,
-            &Settings {
-                stride: stride.into(),
-                fold: shape.fold.into(),
-            },
-        );
-        out.table(
-            NIBBLES,
-            shape
-                .nibbles
-                .then(|| filters::nibbles(&short, &anchored))
-                .as_slice(),
-        );
-        out.table(FILTER, &filter);
-        out.table(BUCKETS, &buckets.starts);
-        out.table(KEYS, &buckets.keys);
-        Ok(())
+        out.table(SINGLES, &Singles::tables(&group(1..=1)));
+        write_shorts(&group(2..=GRAM), out)?;
+        write_longs(
+            patterns,
+            group(GRAM + 1..=usize::MAX),
+            options.training,
+            out,
+        )
     }
+}
+
+fn write_shorts(group: &Group<'_>, out: &mut ImageWriter<'_>) -> Result<(), BuildError> {
+    if group.is_empty() {
+        return Ok(());
+    }
+    let mut heads = PairSet::zeroed();
+    for (_, pattern) in group {
+        for first in pattern.spellings(0) {
+            pattern
+                .spellings(1)
+                .for_each(|second| heads.insert([first, second]));
+        }
+    }
+    out.record(shorts::PAIRS, &heads);
+    occurrence::write(group, out)?;
+    // Under a budget, long patterns have the greater need of room.
+    out.table(
+        shorts::SIEVE,
+        &sieves::of_shorts(group, Shape::of_shorts(group, out.room() / 2)),
+    );
+    Ok(())
+}
+
+fn write_longs(
+    patterns: &PatternSet,
+    mut group: Group<'_>,
+    training: &[&[u8]],
+    out: &mut ImageWriter<'_>,
+) -> Result<(), BuildError> {
+    if group.is_empty() {
+        return Ok(());
+    }
+    // The shortest patterns have the fewest grams to choose from.
+    group.sort_by_key(|(_, pattern)| pattern.bytes().len());
+    let shape = Shape::of_longs(&group, out.room());
+    let anchored = anchors::choose(&group, shape.stride, training);
+    let mut buckets = Buckets::new(&anchored, shape);
+    if out.wants_guard() {
+        write_guard(patterns, &anchored, &mut buckets, shape, out)?;
+    }
+    out.table(longs::SIEVE, &sieves::of_keys(&buckets.keys, shape));
+    out.record(longs::FOLD, &U32::new(shape.fold));
+    out.table(longs::BUCKETS, &buckets.starts);
+    out.table(longs::KEYS, &buckets.keys);
+    Ok(())
 }
 
 /// Adds the guard and marks its patterns' keys, if any can be made costly and there is room.
@@ -84,13 +104,9 @@ fn write_guard(
     patterns: &PatternSet,
     anchored: &[Anchored<'_>],
     buckets: &mut Buckets,
-    filter_of_shorts: &[crate::le::U32],
     shape: Shape,
     out: &mut ImageWriter<'_>,
 ) -> Result<(), BuildError> {
-    if !out.wants_guard() {
-        return Ok(());
-    }
     let costly = buckets.costly(patterns);
     if !costly.contains(&true) {
         return Ok(());
@@ -99,19 +115,18 @@ fn write_guard(
     for (id, _, anchor) in anchored {
         anchors[id.index()][anchor % shape.stride] = *anchor as u8;
     }
-    let mut filter = filter_of_shorts.to_vec();
-    let unguarded = buckets
-        .keys
-        .iter()
-        .filter(|key| !costly[key.pattern.index()]);
-    filters::add_keys(&mut filter, unguarded, shape);
+    let mut unguarded = buckets.keys.clone();
+    unguarded.retain(|key| !costly[key.pattern.index()]);
+    let sieve = sieves::of_keys(&unguarded, shape);
 
     let beside = shape.footprint()
         + footprint(size_of_val(&anchors[..]))
-        + footprint(size_of_val(&filter[..]));
+        + footprint(size_of_val(&sieve[..]));
     if Sections::new(patterns, |id| costly[id.index()], GUARD_DENSE_STATES)?.write(beside, out) {
-        out.section(ANCHORS, Role::Guard, &anchors);
-        out.section(UNGUARDED_FILTER, Role::Guard, &filter);
+        out.section(longs::ANCHORS, Role::Guard, &anchors);
+        if !unguarded.is_empty() {
+            out.section(longs::UNGUARDED_SIEVE, Role::Guard, &sieve);
+        }
         buckets.mark_guarded(&costly);
     }
     Ok(())

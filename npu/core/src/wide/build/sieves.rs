@@ -1,0 +1,122 @@
+//! Fills the sieves' sections.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use bytemuck::Zeroable;
+
+use super::Group;
+use super::shape::Shape;
+use crate::le::U32;
+use crate::wide::key::Key;
+use crate::wide::sieve::{GRAM, GramFilter, Nibbles, Window};
+
+/// The bits of a window that a pattern fixes, and their values.
+#[derive(Clone, Copy)]
+struct Template {
+    mask: Window,
+    value: Window,
+}
+
+impl Template {
+    /// The values that the gram's byte at `index` may have.
+    fn spellings(self, index: usize) -> impl Iterator<Item = u8> {
+        let [mask, value] =
+            [self.mask, self.value].map(|window| window.ahead().to_le_bytes()[index]);
+        (0..=u8::MAX).filter(move |byte| byte & mask == value)
+    }
+}
+
+pub fn of_keys(keys: &[Key], shape: Shape) -> Vec<U32> {
+    let template = |key: &Key| Template {
+        mask: Window(key.mask.get()),
+        value: Window(key.value.get()),
+    };
+    section(keys.iter().map(template), shape, true)
+}
+
+/// A sieve that passes each position at which a short pattern starts, and at a stride of 2 the
+/// one before.
+pub fn of_shorts(group: &Group<'_>, shape: Shape) -> Vec<U32> {
+    let templates = group.iter().flat_map(|(_, pattern)| {
+        (0..shape.stride).map(|lead| {
+            let (mut mask, mut value) = ([0; 8], [0; 8]);
+            for (slot, byte) in (Window::BEHIND + lead..).zip(pattern.bytes()) {
+                mask[slot] = pattern.mask(*byte);
+                value[slot] = byte & mask[slot];
+            }
+            let [mask, value] = [mask, value].map(|bytes| Window(u64::from_le_bytes(bytes)));
+            Template { mask, value }
+        })
+    });
+    section(templates, shape, false)
+}
+
+fn section(
+    templates: impl Iterator<Item = Template>,
+    shape: Shape,
+    looks_behind: bool,
+) -> Vec<U32> {
+    let (stride, table) = match shape.filter_words {
+        Some(words) => (
+            shape.stride,
+            filter(templates, words, shape.fold, looks_behind),
+        ),
+        None => (
+            0,
+            bytemuck::cast::<_, [U32; 24]>(nibbles(templates.collect())).into(),
+        ),
+    };
+    [
+        &[stride as u32, shape.fold, looks_behind.into()].map(U32::new),
+        &table[..],
+    ]
+    .concat()
+}
+
+fn filter(
+    templates: impl Iterator<Item = Template>,
+    words: usize,
+    fold: u32,
+    looks_behind: bool,
+) -> Vec<U32> {
+    let mut filter = vec![U32::new(0); words];
+    for Template { mask, value } in templates {
+        // A neighbour that the pattern does not reach may be anything.
+        let any = |mask: u8| if mask == 0 { u8::MAX } else { 0 };
+        let masks = mask.ahead().to_le_bytes();
+        let behind = if looks_behind {
+            any(mask.previous())
+        } else {
+            0
+        };
+        let neighbours = u32::from_le_bytes([behind, 0, 0, any(masks[GRAM])]);
+        let mut add = |window: Window| {
+            let word = &mut filter[GramFilter::slot(window, fold, words)];
+            *word = U32::new(word.get() | GramFilter::bits(window, looks_behind) | neighbours);
+        };
+        // So may a byte of the gram itself: as in the thesis's look-ahead, it takes every value.
+        match masks[..GRAM].iter().position(|mask| *mask == 0) {
+            Some(open) => (0..256)
+                .for_each(|byte| add(Window(value.0 | byte << (8 * (Window::BEHIND + open))))),
+            None => add(value),
+        }
+    }
+    filter
+}
+
+fn nibbles(mut templates: Vec<Template>) -> Nibbles {
+    // Patterns with like grams share a group, which then passes fewer strangers.
+    templates.sort_by_key(|template| template.value.ahead().to_le_bytes());
+    let mut nibbles = Nibbles::zeroed();
+    for (rank, template) in templates.iter().enumerate() {
+        let group = 1 << (rank * 8 / templates.len());
+        for (index, [low, high]) in nibbles.0.iter_mut().enumerate() {
+            for byte in template.spellings(index) {
+                low[usize::from(byte & 15)] |= group;
+                high[usize::from(byte >> 4)] |= group;
+            }
+        }
+    }
+    nibbles
+}
