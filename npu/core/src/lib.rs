@@ -5,14 +5,14 @@
 //!
 //! ```
 //! use core::ops::ControlFlow;
-//! use fwm_core::{FwmB2, Matcher, Options, Pattern, PatternSet, compile_as};
+//! use fwm_core::{FwmWide, Matcher, Options, Pattern, PatternSet, compile_as};
 //!
 //! let mut set = PatternSet::new();
 //! let passwd = set.add(Pattern::exact(b"/etc/passwd"))?;
 //! set.add(Pattern::caseless(b"cmd.exe"))?;
-//! let image = compile_as::<FwmB2>(&set, &Options::default())?;
+//! let image = compile_as::<FwmWide>(&set, &Options::default())?;
 //!
-//! let matcher = FwmB2::load(&image.image())?;
+//! let matcher = FwmWide::load(&image.image())?;
 //! let mut hits = Vec::new();
 //! let _ = matcher.scan(b"GET /etc/passwd", |hit| {
 //!     hits.push((hit.pattern, hit.start));
@@ -21,6 +21,16 @@
 //! assert_eq!(hits, [(passwd, 4)]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! | Matcher | Suits |
+//! |---|---|
+//! | [`FwmWide`] | Hosts: caches, deep pipelines and vectors |
+//! | [`FwmNpu`] | Network processors: no cache |
+//! | [`FwmMcu`] | Microcontrollers: the least memory, and a builder that needs no heap |
+//! | [`Fwm`] | Study: the four variants of the thesis that the others descend from |
+//!
+//! With default features off, the crate needs no heap. `alloc` adds the builders, and `std`
+//! adds the run-time choice of AVX2.
 
 #![no_std]
 

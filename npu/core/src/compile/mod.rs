@@ -69,8 +69,17 @@ pub fn compile(patterns: &PatternSet, options: &Options<'_>) -> Result<ImageBuf,
         Target::Npu => compile_as::<FwmNpu>(patterns, options),
         Target::Mcu => return compile_as::<FwmMcu>(patterns, options),
     };
-    match fastest {
-        Err(BuildError::OverBudget { .. }) => compile_as::<FwmMcu>(patterns, options),
+    let Err(BuildError::OverBudget {
+        smallest: first, ..
+    }) = fastest
+    else {
+        return fastest;
+    };
+    compile_as::<FwmMcu>(patterns, options).map_err(|error| match error {
+        BuildError::OverBudget { budget, smallest } => BuildError::OverBudget {
+            budget,
+            smallest: smallest.min(first),
+        },
         other => other,
-    }
+    })
 }
