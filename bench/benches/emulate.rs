@@ -26,7 +26,7 @@ fn inputs() -> anyhow::Result<(PatternSet, Vec<Frame>)> {
             traffic(&corpus)?,
         ),
         Err(_) => (
-            fwm_patterns::load(&root.join("patterns/sample.rules"), Default::default())?.patterns,
+            fwm_patterns::load(root.join("patterns/sample.rules"), Default::default())?.patterns,
             Payloads::read(&[root.join("captures/sample.pcap")])?,
         ),
     };

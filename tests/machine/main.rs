@@ -19,7 +19,9 @@ use serde_json::Value;
 const SAMPLES: &str = "-p sample.rules sample.pcap";
 
 fn skip(test: &str, why: &str) {
-    writeln!(std::io::stderr(), "SKIPPED: {test}: {why}").unwrap();
+    // Not `eprintln!`, which the harness would capture.
+    let mut stderr = std::io::stderr();
+    writeln!(stderr, "SKIPPED: {test}: {why}").unwrap();
 }
 
 #[track_caller]
