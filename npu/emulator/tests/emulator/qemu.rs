@@ -219,7 +219,8 @@ fn the_interpreter_agrees_with_qemu() {
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => {
                 let why =
                     "SKIPPED: the_interpreter_agrees_with_qemu: qemu-riscv32 is not installed";
-                return writeln!(std::io::stderr(), "{why}").unwrap();
+                let mut stderr = std::io::stderr();
+                return writeln!(stderr, "{why}").unwrap();
             }
             result => result.unwrap(),
         };
