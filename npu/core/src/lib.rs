@@ -61,6 +61,8 @@ pub use compile::{
     Compile, ImageBuf, ImageWriter, Options, PatternSet, Target, compile, compile_as,
 };
 pub use error::{BuildError, ImageError};
+/// The version of `heapless` whose lists [`Matcher::scan_into`] takes.
+pub use heapless;
 pub use image::{Aligned, Image, Patterns, Role, Rule, Rules, Section};
 pub use matcher::{Hit, Matcher, Overflow};
 pub use mcu::FwmMcu;

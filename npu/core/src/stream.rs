@@ -88,8 +88,8 @@ impl<B: AsMut<[u8]>> Stream<B> {
         // Scans `text`, which lies `behind` bytes before the chunk, and of which `seen` bytes
         // have been scanned before. Hits that start at or after `limit` are left for later.
         let origin = self.position;
-        let mut scan = |text: &[u8], behind: isize, seen: usize, limit: usize| {
-            let base = origin.wrapping_add_signed((behind as i64).wrapping_neg());
+        let mut scan = |text: &[u8], behind: usize, seen: usize, limit: usize| {
+            let base = origin.wrapping_sub(behind as u64);
             if flow.is_continue() {
                 flow = matcher.scan(text, |hit| {
                     if hit.end <= seen || hit.start >= limit {
@@ -114,7 +114,7 @@ impl<B: AsMut<[u8]>> Stream<B> {
             let taken = self.append(piece);
             if seen > joined {
                 let before_cut = seen - joined;
-                scan(self.held(), before_cut as isize, seen, before_cut);
+                scan(self.held(), before_cut, seen, before_cut);
             }
             joined += taken;
             self.keep(reach);
