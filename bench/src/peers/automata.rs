@@ -1,7 +1,7 @@
 //! The `aho-corasick` and `daachorse` crates.
 //!
 //! Neither has case by pattern. Where a set has caseless patterns, one automaton folds case,
-//! and the exact patterns are checked when it finds them: that is faster than two automata.
+//! and the exact patterns are checked when it finds them, so the text is read once.
 
 use std::collections::BTreeMap;
 

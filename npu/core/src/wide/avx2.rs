@@ -165,7 +165,7 @@ fn nonzero(bytes: __m256i) -> u32 {
     !(_mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes, _mm256_setzero_si256())) as u32)
 }
 
-/// Reads eight words. Broadcasts and blends are faster than `vpgatherdd` on AMD processors,
+/// Reads eight words. Broadcasts and blends are faster than `vpgatherdd` on Zen 5,
 /// and are assembly because the compiler would turn them into slower inserts.
 ///
 /// # Safety
