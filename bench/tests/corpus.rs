@@ -10,9 +10,12 @@ use fwm_core::{Matcher, Options, Target, compile};
 use fwm_rivals::Scanner;
 
 fn corpus_for(test: &str) -> Option<PathBuf> {
-    let skipped =
-        |_: &_| writeln!(std::io::stderr(), "SKIPPED: {test}: FWM_CORPUS is not set").unwrap();
-    corpus().inspect_err(skipped).ok()
+    let corpus = corpus().ok();
+    if corpus.is_none() {
+        // Unlike `eprintln!`, this gets past the test harness's capture.
+        let _ = writeln!(std::io::stderr(), "SKIPPED: {test}: FWM_CORPUS is not set");
+    }
+    corpus
 }
 
 #[test]
