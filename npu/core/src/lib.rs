@@ -26,7 +26,7 @@
 //! | [`Fwm`] | Study: the four variants of the thesis that the others descend from |
 //!
 //! With default features off, the crate needs no heap. `alloc` adds the builders, and `std`
-//! adds the run-time choice of AVX2. To write a matcher of your own, see [`algorithm`].
+//! adds the run-time choice of a vector [`Backend`]. To write a matcher of your own, see [`algorithm`].
 
 #![no_std]
 
@@ -50,6 +50,7 @@ mod npu;
 mod occurrence;
 mod pattern;
 mod probe;
+mod seen;
 mod stream;
 mod thesis;
 mod wide;
@@ -64,9 +65,10 @@ pub use matcher::{Hit, Matcher, Overflow};
 pub use mcu::FwmMcu;
 pub use npu::FwmNpu;
 pub use pattern::{Pattern, PatternId};
+pub use seen::Seen;
 pub use stream::{ShortBuffer, Stream};
 pub use thesis::{Fwm, FwmB2, FwmB2Lookahead, FwmB3, FwmB3Lookahead};
-pub use wide::FwmWide;
+pub use wide::{Backend, FwmWide, NoSuchBackend};
 
 // The tools in `algorithm` are released at the root too.
 #[cfg(feature = "alloc")]

@@ -3,7 +3,7 @@
 use core::fmt;
 use core::ops::ControlFlow;
 
-use crate::{Image, ImageError, PatternId, Patterns, Plain, Probe};
+use crate::{FwmWide, Image, ImageError, PatternId, Patterns, Plain, Probe, Seen};
 
 /// One occurrence of one pattern. Hits sort by start, then by pattern.
 ///
@@ -80,6 +80,28 @@ pub trait Matcher<'a>: Sized {
         F: FnMut(Hit) -> ControlFlow<()>,
     {
         self.scan_with(text, &mut Plain, on_hit)
+    }
+
+    /// Calls `on_hit` with the first hit in `text` of each pattern that is not in `seen`, and adds
+    /// the pattern to `seen`. The patterns come in no promised order.
+    ///
+    /// An algorithm that can find a pattern's hits out of order overrides this, as does one that
+    /// can save work on patterns that have been seen.
+    #[inline]
+    fn scan_first<B, F>(&self, text: &[u8], seen: &mut Seen<B>, on_hit: F) -> ControlFlow<()>
+    where
+        B: AsRef<[u8]> + AsMut<[u8]>,
+        F: FnMut(Hit) -> ControlFlow<()>,
+    {
+        self.scan(text, seen.only_new(on_hit))
+    }
+
+    /// The matcher itself or the one that it wraps, if that can scan a [`Stream`](crate::Stream)
+    /// with a small state.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn resumable(&self) -> Option<&FwmWide<'a>> {
+        None
     }
 
     /// Whether any pattern occurs in `text`. It stops at the first hit that it comes to.

@@ -20,12 +20,20 @@ const COUNT_BITS: u32 = 11;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Short {
-    pattern: U32,
-    len: u8,
+pub struct Short {
+    pub pattern: U32,
+    pub len: u8,
     third: u8,
     third_mask: u8,
     reserved: u8,
+}
+
+impl Short {
+    /// Whether it matches, if this byte follows its first two.
+    #[inline(always)]
+    pub fn allows(&self, third: u8) -> bool {
+        third & self.third_mask == self.third
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -46,6 +54,14 @@ impl<'a> Occurrences<'a> {
         self.spans.len() < PAIRS
     }
 
+    /// The patterns that start with `pair`, whose low byte comes first.
+    #[inline(always)]
+    pub fn starting_with(&self, pair: u16) -> Option<&'a [Short]> {
+        let span = self.spans.get(usize::from(pair))?.index();
+        let (first, count) = (span >> COUNT_BITS, span % (1 << COUNT_BITS));
+        self.lists.get(first..first + count)
+    }
+
     /// Reports the short patterns that start at `start`.
     #[inline(always)]
     pub fn report(
@@ -57,16 +73,11 @@ impl<'a> Occurrences<'a> {
     ) -> ControlFlow<()> {
         let byte = |index: usize| text.get(start + index).copied().unwrap_or(0);
         let pair = u16::from_le_bytes([byte(0), byte(1)]);
-        let span = self
-            .spans
-            .get(usize::from(pair))
-            .map_or(0, |span| span.index());
         probe.read(1);
-        let (first, count) = (span >> COUNT_BITS, span % (1 << COUNT_BITS));
-        for short in self.lists.get(first..first + count).unwrap_or_default() {
+        for short in self.starting_with(pair).unwrap_or_default() {
             let short = probe.fetch(short);
             let end = start + usize::from(short.len);
-            if byte(2) & short.third_mask == short.third && end <= text.len() {
+            if short.allows(byte(2)) && end <= text.len() {
                 on_hit(Hit {
                     start,
                     pattern: PatternId(short.pattern.get()),

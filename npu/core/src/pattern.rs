@@ -66,6 +66,38 @@ impl<'a> Pattern<'a> {
         }
     }
 
+    /// Whether `text` is this pattern, or its start. It compares a word at a time, and is for
+    /// patterns as sets and images hold them.
+    #[inline(always)]
+    pub(crate) fn starts_with(self, text: &[u8]) -> bool {
+        let Some(wanted) = self.bytes.get(..text.len()) else {
+            return false;
+        };
+        let case_bits = if self.caseless { u64::MAX } else { 0 };
+        let same = |(wanted, found): (&[u8; 8], &[u8; 8])| {
+            let [wanted, found] = [*wanted, *found].map(u64::from_le_bytes);
+            wanted == found | letters(wanted) & case_bits
+        };
+        let Some(tails) = wanted.last_chunk().zip(text.last_chunk()) else {
+            return Pattern::new(wanted, self.caseless).matches(text);
+        };
+        // Left to `Iterator::all`, this loop is not inlined.
+        for words in wanted.as_chunks().0.iter().zip(text.as_chunks().0) {
+            if !same(words) {
+                return false;
+            }
+        }
+        same(tails)
+    }
+
+    /// Whether it occurs in `text` at `start`.
+    pub(crate) fn is_at(self, text: &[u8], start: usize) -> bool {
+        let found = text
+            .get(start..)
+            .and_then(|rest| rest.get(..self.bytes.len()));
+        found.is_some_and(|found| self.starts_with(found))
+    }
+
     /// The one or two values that match the byte at `index`; none past the pattern's end.
     pub fn spellings(self, index: usize) -> impl Iterator<Item = u8> + Clone + use<> {
         let byte = self.bytes.get(index).copied();
@@ -81,7 +113,6 @@ impl<'a> Pattern<'a> {
     }
 
     /// Whether the pattern is exact and has letters, so that folding case would match more.
-    #[cfg(feature = "alloc")]
     pub(crate) fn minds_case(self) -> bool {
         !self.caseless && self.bytes.iter().any(u8::is_ascii_alphabetic)
     }
@@ -107,3 +138,12 @@ impl<'a> Pattern<'a> {
 
 /// The bit in which the two cases of an ASCII letter differ.
 pub(crate) const CASE_BIT: u8 = 0x20;
+
+/// The case bit of each byte of `word` that is a lower-case letter.
+#[inline(always)]
+fn letters(word: u64) -> u64 {
+    let each = |byte: u8| u64::from_le_bytes([byte; 8]);
+    let low = word & each(0x7F);
+    let (from_a, past_z) = (low + each(0x80 - b'a'), low + each(0x7F - b'z'));
+    (from_a & !past_z & !word & each(0x80)) >> 2
+}

@@ -3,6 +3,7 @@
 use core::fmt;
 use core::ops::ControlFlow;
 
+use crate::wide::resume::{HISTORY, LONGEST, Prefix, Prefixes, State};
 use crate::{Hit, Matcher, Patterns};
 
 /// The state of a scan between chunks: a position, and the last bytes seen.
@@ -10,6 +11,11 @@ use crate::{Hit, Matcher, Patterns};
 /// The caller supplies the buffer for those bytes: an array, a slice or a vector. It works
 /// with any matcher, and however the text is cut, it finds the hits of the one-shot scan,
 /// each with the chunk that holds its last byte.
+///
+/// With [`FwmWide`](crate::FwmWide) it needs only 32 bytes, on a 64-bit processor and if no pattern
+/// is over 8 KiB. Otherwise, and with an image that lacks the sections for this, it scans up to the
+/// longest pattern again at each cut. A stream may go on with another image, but may then miss hits
+/// that began before the change.
 ///
 /// ```
 /// # use core::ops::ControlFlow;
@@ -34,24 +40,38 @@ pub struct Stream<B> {
     buffer: B,
     kept: usize,
     position: u64,
+    prefixes: Prefixes,
 }
 
 impl Stream<()> {
-    /// The buffer length at which a stream runs at full speed: twice the longest pattern.
-    ///
-    /// A buffer as short as the longest pattern works too, with more passes at each cut.
+    /// The shortest buffer with which a stream runs at full speed on this matcher.
+    pub fn len_for<'a>(matcher: &impl Matcher<'a>) -> usize {
+        match matcher.resumable() {
+            Some(_) => Self::least_len(matcher),
+            None => Self::buffer_len(matcher.patterns()),
+        }
+    }
+
+    /// The shortest buffer that works with this matcher. It is never over the longest pattern.
+    pub fn least_len<'a>(matcher: &impl Matcher<'a>) -> usize {
+        let most = matcher.resumable().map_or(usize::MAX, |_| HISTORY);
+        matcher.patterns().longest().min(most)
+    }
+
+    /// A buffer length that suits any matcher: twice the longest pattern.
     pub fn buffer_len(patterns: Patterns<'_>) -> usize {
         2 * patterns.longest()
     }
 }
 
 impl<B: AsMut<[u8]>> Stream<B> {
-    /// A stream at its start. [`Stream::buffer_len`] says how long `buffer` should be.
+    /// A stream at its start. [`Stream::len_for`] says how long `buffer` should be.
     pub const fn new(buffer: B) -> Self {
         Self {
             buffer,
             kept: 0,
             position: 0,
+            prefixes: [Prefix::NONE; _],
         }
     }
 
@@ -62,7 +82,7 @@ impl<B: AsMut<[u8]>> Stream<B> {
 
     /// Goes on at `position` as after a gap: no hit joins what came before to what follows.
     pub fn restart_at(&mut self, position: u64) {
-        self.kept = 0;
+        (self.kept, self.prefixes) = (0, [Prefix::NONE; _]);
         self.position = position;
     }
 
@@ -73,17 +93,38 @@ impl<B: AsMut<[u8]>> Stream<B> {
         &mut self,
         matcher: &M,
         chunk: &[u8],
-        mut on_hit: F,
+        on_hit: F,
     ) -> Result<ControlFlow<()>, ShortBuffer>
     where
         M: Matcher<'a>,
         F: FnMut(Hit<u64>) -> ControlFlow<()>,
     {
-        let (needed, found) = (matcher.patterns().longest(), self.buffer.as_mut().len());
+        let (needed, found) = (Stream::least_len(matcher), self.buffer.as_mut().len());
         if found < needed {
             return Err(ShortBuffer { needed, found });
         }
-        let reach = needed.saturating_sub(1);
+        let Some(wide) = matcher.resumable() else {
+            self.prefixes = [Prefix::NONE; _];
+            return Ok(self.scan_with_overlap(matcher, chunk, on_hit));
+        };
+        self.keep(LONGEST);
+        let state = State {
+            buffer: self.buffer.as_mut(),
+            kept: &mut self.kept,
+            prefixes: &mut self.prefixes,
+            position: &mut self.position,
+        };
+        Ok(wide.resume(state, chunk, on_hit))
+    }
+
+    /// The way that works with any matcher: keep a pattern's length of text, and scan it again.
+    fn scan_with_overlap<'a>(
+        &mut self,
+        matcher: &impl Matcher<'a>,
+        chunk: &[u8],
+        mut on_hit: impl FnMut(Hit<u64>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let reach = matcher.patterns().longest().saturating_sub(1);
         let mut flow = ControlFlow::Continue(());
         // Scans `text`, which lies `behind` bytes before the chunk, and of which `seen` bytes
         // have been scanned before. Hits that start at or after `limit` are left for later.
@@ -126,7 +167,7 @@ impl<B: AsMut<[u8]>> Stream<B> {
             self.append(chunk.get(body.len()..).unwrap_or_default());
         }
         self.position = origin.wrapping_add(chunk.len() as u64);
-        Ok(flow)
+        flow
     }
 
     fn held(&mut self) -> &[u8] {
@@ -159,7 +200,7 @@ impl<B: AsMut<[u8]>> Stream<B> {
     }
 }
 
-/// A stream's buffer is shorter than the longest pattern.
+/// A stream's buffer is shorter than [`Stream::least_len`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ShortBuffer {

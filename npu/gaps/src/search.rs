@@ -4,7 +4,7 @@ use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use core::ops::ControlFlow;
 
-use fwm_core::{Hit, Image, ImageError, Layer, PatternId};
+use fwm_core::{Hit, Image, ImageError, Layer, PatternId, Seen};
 
 use crate::Linker;
 use crate::chain::Chains;
@@ -56,6 +56,11 @@ impl<'a, M: Linker<'a>> Searcher<'a, M> {
         &self.scanner
     }
 
+    /// The same, to be set up: to force a [`Backend`](fwm_core::Backend), say.
+    pub fn scanner_mut(&mut self) -> &mut M {
+        &mut self.scanner
+    }
+
     /// The signatures.
     pub fn signatures(&self) -> &Signatures<'a> {
         &self.signatures
@@ -80,6 +85,29 @@ impl<'a, M: Linker<'a>> Searcher<'a, M> {
         let mut chains = Chains::default();
         self.scan_in_pieces(whole, &mut chains, &mut on_hit)?;
         self.scan_end(whole, &mut chains, &mut on_hit)
+    }
+
+    /// As [`Matcher::scan_first`](fwm_core::Matcher::scan_first). `seen` needs a bit for each
+    /// signature too.
+    #[inline]
+    pub fn scan_first(
+        &self,
+        text: &[u8],
+        seen: &mut Seen<impl AsRef<[u8]> + AsMut<[u8]>>,
+        mut on_hit: impl FnMut(Hit<u64>) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        if self.signatures.is_empty() {
+            return (self.scanner).scan_first(text, seen, |hit| on_hit(placed(hit, 0)));
+        }
+        // Signatures need every hit of their parts, and those come in no order.
+        let mut earliest = BTreeMap::new();
+        self.for_each_hit(text, |hit| {
+            if !seen.contains(hit.pattern) {
+                let first = earliest.entry(hit.pattern).or_insert(hit);
+                *first = hit.min(*first);
+            }
+        });
+        earliest.into_values().try_for_each(seen.only_new(on_hit))
     }
 
     /// Whether anything hits in `text`. It stops at the first hit.

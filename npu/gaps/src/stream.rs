@@ -15,7 +15,27 @@ use crate::{Linker, Searcher};
 /// However the text is cut, it finds the hits of the one-shot scan, each with the chunk that holds
 /// its last byte. Hits on end-relative signatures must wait for [`finish`](Stream::finish).
 #[derive(Clone, Debug, Default)]
-pub struct Stream {
+pub struct Stream(State);
+
+/// The buffer with which `fwm-wide` scans a stream of plain patterns.
+type Small = [u8; 32];
+
+#[derive(Clone, Debug)]
+enum State {
+    /// For an image with no signatures, whose matcher needs no more than this.
+    Small(fwm_core::Stream<Small>),
+    Overlapping(Overlapping),
+}
+
+impl Default for State {
+    fn default() -> Self {
+        Self::Small(fwm_core::Stream::new(Small::default()))
+    }
+}
+
+/// Scans the bytes before each cut again, as far as a pattern or a fragment reaches.
+#[derive(Clone, Debug, Default)]
+struct Overlapping {
     /// The last bytes of the text. It grows only as far as the text has.
     tail: Vec<u8>,
     position: u64,
@@ -31,20 +51,33 @@ impl Stream {
 
     /// The offset that the next chunk's first byte will have.
     pub fn position(&self) -> u64 {
-        self.position
+        match &self.0 {
+            State::Small(small) => small.position(),
+            State::Overlapping(overlapping) => overlapping.position,
+        }
     }
 
     /// About how much it holds on the heap.
     pub fn heap_bytes(&self) -> usize {
-        let chains = self.chains.as_deref();
-        self.tail.capacity() + chains.map_or(0, |it| size_of_val(it) + it.heap_bytes())
+        let State::Overlapping(Overlapping { tail, chains, .. }) = &self.0 else {
+            return 0;
+        };
+        tail.capacity()
+            + chains
+                .as_deref()
+                .map_or(0, |it| size_of_val(it) + it.heap_bytes())
     }
 
     /// Goes on at `position` as after lost bytes: no hit joins what came before to what follows.
     pub fn restart_at(&mut self, position: u64) {
-        self.tail.clear();
-        self.chains.iter_mut().for_each(|it| it.interrupt());
-        self.position = position;
+        match &mut self.0 {
+            State::Small(small) => small.restart_at(position),
+            State::Overlapping(overlapping) => {
+                overlapping.tail.clear();
+                overlapping.chains.iter_mut().for_each(|it| it.interrupt());
+                overlapping.position = position;
+            }
+        }
     }
 
     /// Calls `on_hit` with each hit that ends in `chunk`, until it answers `Break`.
@@ -55,12 +88,25 @@ impl Stream {
         chunk: &[u8],
         mut on_hit: impl FnMut(Hit<u64>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let end = self.position + chunk.len() as u64;
-        let flow = self.scan_chunk(searcher, chunk, &mut on_hit);
-        if flow.is_break() {
-            self.restart_at(end);
+        let (position, sink): (_, Sink<'_>) = (self.position(), &mut on_hit);
+        let is_small = searcher.signatures().is_empty()
+            && fwm_core::Stream::len_for(searcher.scanner()) <= size_of::<Small>();
+        if !is_small && matches!(self.0, State::Small(_)) {
+            self.0 = State::Overlapping(Overlapping {
+                position,
+                ..Overlapping::default()
+            });
         }
-        self.position = end;
+        let flow = match &mut self.0 {
+            // The buffer has just been found long enough.
+            State::Small(small) => {
+                (small.scan(searcher.scanner(), chunk, sink)).unwrap_or(ControlFlow::Break(()))
+            }
+            State::Overlapping(overlapping) => overlapping.scan(searcher, chunk, sink),
+        };
+        if flow.is_break() {
+            self.restart_at(position + chunk.len() as u64);
+        }
         flow
     }
 
@@ -70,23 +116,33 @@ impl Stream {
         searcher: &Searcher<'a, impl Linker<'a>>,
         mut on_hit: impl FnMut(Hit<u64>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let base = self.position - self.tail.len() as u64;
+        let State::Overlapping(Overlapping {
+            tail,
+            position,
+            chains,
+        }) = self.0
+        else {
+            return ControlFlow::Continue(());
+        };
+        let base = position - tail.len() as u64;
         let last = Window {
-            bytes: &self.tail,
+            bytes: &tail,
             base,
             seen: 0,
             text_len: None,
         };
         searcher.scan_end(
             last,
-            &mut self.chains.map_or_else(Chains::default, |it| *it),
+            &mut chains.map_or_else(Chains::default, |it| *it),
             &mut on_hit,
         )
     }
+}
 
+impl Overlapping {
     /// Hits across the cut are found in a copy of the chunk's first bytes, joined to the tail.
     /// The rest of the chunk is scanned in place.
-    fn scan_chunk<'a>(
+    fn scan<'a>(
         &mut self,
         searcher: &Searcher<'a, impl Linker<'a>>,
         chunk: &[u8],
@@ -125,6 +181,7 @@ impl Stream {
         if self.tail.len() > keep + (keep - reach) {
             self.tail.drain(..self.tail.len() - keep);
         }
+        self.position += chunk.len() as u64;
         ControlFlow::Continue(())
     }
 }

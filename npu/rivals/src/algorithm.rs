@@ -6,7 +6,7 @@ use core::str::FromStr;
 
 #[cfg(feature = "alloc")]
 use fwm_core::{BuildError, ImageBuf, Options, PatternSet, compile_as};
-use fwm_core::{Hit, Image, ImageError, Matcher, Patterns, Plain, Probe};
+use fwm_core::{Hit, Image, ImageError, Matcher, Patterns, Plain, Probe, Seen};
 
 /// Where hits go, with its type erased so that each scanning loop is compiled once.
 pub(crate) type Sink<'s> = &'s mut dyn FnMut(Hit) -> ControlFlow<()>;
@@ -104,6 +104,25 @@ macro_rules! define {
                 F: FnMut(Hit) -> ControlFlow<()>,
             {
                 self.scan_plain(text, &mut on_hit)
+            }
+
+            fn scan_first<B, F>(&self, text: &[u8], seen: &mut Seen<B>, on_hit: F) -> ControlFlow<()>
+            where
+                B: AsRef<[u8]> + AsMut<[u8]>,
+                F: FnMut(Hit) -> ControlFlow<()>,
+            {
+                match self {
+                    Self::FwmWide(wide) => wide.scan_first(text, seen, on_hit),
+                    _ => self.scan(text, seen.only_new(on_hit)),
+                }
+            }
+
+            #[inline]
+            fn resumable(&self) -> Option<&crate::FwmWide<'a>> {
+                match self {
+                    Self::FwmWide(wide) => wide.resumable(),
+                    _ => None,
+                }
             }
         }
     };

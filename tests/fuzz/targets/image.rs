@@ -7,7 +7,7 @@ mod victim;
 use std::ops::ControlFlow;
 use std::sync::{LazyLock, Mutex};
 
-use fwm_core::{Counters, Image, Matcher, Options, PatternSet, Stream};
+use fwm_core::{Counters, Image, Matcher, Options, PatternSet, Seen, Stream};
 use fwm_patterns::{Loaded, Loader};
 use fwm_rivals::Algorithm;
 use fwm_rivals::gaps::{Flow, Searcher};
@@ -29,9 +29,12 @@ static VICTIMS: LazyLock<Mutex<Vec<Case>>> = LazyLock::new(|| {
     let each = |set| {
         Algorithm::ALL
             .iter()
-            .map(move |&algorithm| case(algorithm, set))
+            .map(move |&algorithm| case(algorithm, set, &Options::default()))
     };
-    Mutex::new(sets.iter().flat_map(each).collect())
+    let mut tight = Options::default();
+    (tight.budget, tight.strip, tight.sids) = (Some(9000), true, true);
+    let wide = [Options::default(), tight].map(|it| case(Algorithm::FwmWide, &many(), &it));
+    Mutex::new(sets.iter().flat_map(each).chain(wide).collect())
 });
 
 fn load(files: &[(&str, &str)]) -> PatternSet {
@@ -45,8 +48,14 @@ fn load(files: &[(&str, &str)]) -> PatternSet {
     }
 }
 
-fn case(algorithm: Algorithm, set: &PatternSet) -> Case {
-    let good = algorithm.compile(set, &Options::default()).unwrap();
+/// Enough patterns for each filter of `fwm-wide`, with runs and long prefixes among them.
+fn many() -> PatternSet {
+    let lines = (1..30).map(|n| format!("{n:02}\n{}\n{}{n}\n", "0".repeat(2 * n), "ab".repeat(20)));
+    load(&[("many.txt", &lines.collect::<String>())])
+}
+
+fn case(algorithm: Algorithm, set: &PatternSet, options: &Options<'_>) -> Case {
+    let good = algorithm.compile(set, options).unwrap();
     let text = set.iter().flat_map(|(_, pattern)| pattern.bytes()).copied();
     let text = text
         .chain([b'a'; 300])
@@ -74,6 +83,7 @@ fn exercise(image: &Image<'_>, text: &[u8]) {
         .patterns()
         .iter()
         .for_each(|(id, _)| image.rules(id).for_each(drop));
+    (image.patterns().iter()).for_each(|(id, _)| image.sids(id).for_each(drop));
     let Ok(searcher) = Searcher::load(image) else {
         return;
     };
@@ -82,6 +92,7 @@ fn exercise(image: &Image<'_>, text: &[u8]) {
     let _ = scanner.scan_with(text, &mut counters, go_on);
     scanner.figures(&counters).for_each(drop);
     let _ = searcher.scan(text, |hit| go_on(searcher.signatures().label(hit.pattern)));
+    let _ = searcher.scan_first(text, &mut Seen::new([0; 8]), go_on);
 
     let mut stream = Stream::new(vec![0; Stream::buffer_len(image.patterns())]);
     let mut flow = Flow::new();

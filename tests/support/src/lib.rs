@@ -4,6 +4,7 @@
 pub mod craft;
 pub mod encapsulations;
 
+use std::collections::HashSet;
 use std::io::{Write, stderr};
 use std::path::PathBuf;
 
@@ -29,6 +30,13 @@ pub fn naive(set: &PatternSet, text: &[u8]) -> Vec<Hit> {
         }
     }
     hits
+}
+
+/// Of hits that are in order, each pattern's first.
+pub fn firsts(hits: &[Hit]) -> Vec<Hit> {
+    let mut seen = HashSet::new();
+    let new = hits.iter().filter(|hit| seen.insert(hit.pattern));
+    new.copied().collect()
 }
 
 /// Settings for a property test that always tries the same `cases`.

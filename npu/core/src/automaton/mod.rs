@@ -31,7 +31,7 @@ impl State {
     }
 
     #[inline(always)]
-    fn index(self) -> usize {
+    pub fn index(self) -> usize {
         (self.0 >> 2) as usize
     }
 
@@ -180,6 +180,10 @@ impl Automaton<'_> {
     #[inline(always)]
     fn word(&self, index: usize, probe: &mut impl Probe) -> u32 {
         probe.read(1);
-        self.words.get(index).map_or(0, |word| word.get())
+        if index >= self.words.len() {
+            cold_path();
+            return 0;
+        }
+        self.words[index].get()
     }
 }

@@ -33,6 +33,9 @@ pub struct Options<'a> {
     pub budget: Option<usize>,
     /// Leave out the rules' names.
     pub strip: bool,
+    /// Add a compact table of the rules' sids, for [`Image::sids`](crate::Image::sids). It is of use
+    /// with `strip`.
+    pub sids: bool,
     /// Leave out the worst-case guard, for input that no attacker chooses.
     pub unguarded: bool,
     /// Payloads like those to be scanned, so that patterns are keyed on what is rare in them.

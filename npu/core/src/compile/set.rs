@@ -1,7 +1,7 @@
 //! The patterns to compile, with the rules that asked for them.
 
 use alloc::collections::BTreeMap;
-use alloc::string::String;
+use alloc::string::{String, ToString};
 use alloc::sync::Arc;
 use alloc::vec::Vec;
 
@@ -31,9 +31,11 @@ impl PatternSet {
         let mut set = Self::new();
         for (old, pattern) in image.patterns().iter() {
             let id = set.add(pattern)?;
-            image
-                .rules(old)
-                .for_each(|rule| rule.encode(&mut set.rules[id.index()]));
+            let list = &mut set.rules[id.index()];
+            image.rules(old).for_each(|rule| rule.encode(list));
+            if list.is_empty() {
+                (image.sids(old)).for_each(|sid| Rule::new(&sid.to_string(), "").encode(list));
+            }
         }
         for section in image
             .sections()

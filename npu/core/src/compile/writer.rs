@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use bytemuck::Pod;
 
 use crate::image::layout::{self, Plan};
-use crate::image::{patterns, rules};
+use crate::image::{patterns, rules, sids};
 use crate::{BuildError, ImageBuf, Options, PatternSet, Role};
 
 /// An image in the making, to which a [`Compile`](crate::Compile) adds its tables.
@@ -27,6 +27,15 @@ impl<'a> ImageWriter<'a> {
             .collect();
         if !options.strip && patterns.rules.iter().any(|list| !list.is_empty()) {
             sections.push((rules::NAMES, Role::Names, rules::section(&patterns.rules)));
+        }
+        if options.sids {
+            let (first, more) = sids::sections(patterns);
+            sections.push((
+                sids::FIRST,
+                Role::Names,
+                bytemuck::cast_slice(&first).into(),
+            ));
+            sections.push((sids::MORE, Role::Names, bytemuck::cast_slice(&more).into()));
         }
         Self {
             patterns,

@@ -2,11 +2,12 @@
 
 use alloc::vec::Vec;
 
-use super::SECTIONS;
+use super::{PREFIXES, Prefix, SECTIONS};
+use crate::automaton::State;
 use crate::automaton::build::{Dense, Tables};
 use crate::image::layout;
 use crate::pattern::CASE_BIT;
-use crate::{BuildError, ImageWriter, Pattern, PatternId, PatternSet, Role};
+use crate::{BuildError, ImageWriter, Pattern, PatternId, PatternSet, Plain, Role};
 
 /// A head that occurs more often than this in the set makes its patterns costly.
 const REPEATS: u8 = 4;
@@ -55,11 +56,12 @@ pub struct Sections(Vec<(&'static str, Vec<u8>)>);
 
 impl Sections {
     /// Builds the guard over the patterns that `guarded` picks, with at most `dense` dense
-    /// states in each automaton.
+    /// states in each automaton. With a `history`, it also lists the prefixes that are longer.
     pub fn new(
         patterns: &PatternSet,
         guarded: impl Fn(PatternId) -> bool,
         dense: usize,
+        history: Option<usize>,
     ) -> Result<Self, BuildError> {
         let (caseless, exact): (Vec<_>, Vec<_>) = (patterns.iter())
             .filter(|(id, _)| guarded(*id))
@@ -70,8 +72,9 @@ impl Sections {
             false => [Vec::new(), [exact, caseless].concat()],
         };
         let mut sections = Vec::new();
-        for (name, kind) in SECTIONS
+        for ((name, prefixes_name), kind) in SECTIONS
             .into_iter()
+            .zip(PREFIXES)
             .zip(kinds)
             .filter(|(_, kind)| !kind.is_empty())
         {
@@ -79,13 +82,15 @@ impl Sections {
                 .iter()
                 .map(|(_, pattern)| pattern.bytes().len() as u32)
                 .max();
-            let tables = Tables::new(
-                kind,
-                Dense {
-                    states: dense,
-                    depth: DENSE_DEPTH,
-                },
-            )?;
+            let dense = Dense {
+                states: dense,
+                depth: DENSE_DEPTH,
+            };
+            let tables = Tables::new(kind.clone(), dense)?;
+            if let Some(history) = history {
+                let prefixes = prefixes(&tables, &kind, history);
+                sections.push((prefixes_name, bytemuck::cast_slice(&prefixes).into()));
+            }
             let longest = longest.unwrap_or(0).to_le_bytes();
             sections.push((
                 name,
@@ -120,6 +125,27 @@ impl Sections {
         }
         fits
     }
+}
+
+/// The states that stand for over `history` bytes, in order.
+fn prefixes(tables: &Tables, patterns: &[(PatternId, Pattern<'_>)], history: usize) -> Vec<Prefix> {
+    let mut is_listed = alloc::vec![false; tables.words.len()];
+    let mut prefixes = Vec::new();
+    for (id, pattern) in patterns {
+        let mut state = State::ROOT;
+        for (len, byte) in (1..).zip(pattern.bytes()) {
+            state = tables.automaton().step(state, *byte, &mut Plain);
+            if len > history && !core::mem::replace(&mut is_listed[state.index()], true) {
+                prefixes.push(Prefix {
+                    state: state.0.into(),
+                    pattern: id.0.into(),
+                    len: (len as u32).into(),
+                });
+            }
+        }
+    }
+    prefixes.sort_unstable_by_key(|prefix| prefix.state.get());
+    prefixes
 }
 
 /// Says of each pattern whether a text can make it nearly match, deeply, at many places.

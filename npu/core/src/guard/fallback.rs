@@ -5,7 +5,8 @@ use core::ops::{ControlFlow, Range};
 
 use crate::automaton::{Automaton, State};
 use crate::le::U32;
-use crate::{Hit, Patterns, Probe};
+use crate::wide::runs::run_len;
+use crate::{Hit, Patterns, Plain, Probe};
 
 /// The parts of a stretch that are scanned side by side, so that their cache misses overlap.
 /// Small processors have no cache, and little room for code.
@@ -29,23 +30,28 @@ impl<'a> Fallback<'a> {
         })
     }
 
+    /// The state in which `text` leaves the automaton.
+    pub fn last_state(&self, text: &[u8]) -> State {
+        let last = text.iter().skip(text.len().saturating_sub(self.longest));
+        last.fold(State::ROOT, |state, byte| {
+            self.automaton.step(state, *byte, &mut Plain)
+        })
+    }
+
     /// Reports the hits that start within `starts`, which lies within the text.
     #[inline(always)]
     pub fn scan(
         &self,
         text: &[u8],
         mut starts: Range<usize>,
+        in_order: bool,
         patterns: &Patterns<'_>,
         probe: &mut impl Probe,
         on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        // Each lane scans past its end by the longest pattern, to finish hits that start in it.
-        let width = text
-            .len()
-            .saturating_sub(starts.start + self.longest)
-            .min(starts.len())
-            / LANES;
-        if LANES > 1 && width >= self.longest.max(1) {
+        // A lane may have to go on past its end by the longest pattern, so a shorter one cannot pay.
+        let width = starts.len() / LANES;
+        if LANES > 1 && !in_order && width >= self.longest.max(1) {
             self.lanes(text, starts.start, width, patterns, probe, on_hit)?;
             starts.start += LANES * width;
         }
@@ -64,23 +70,77 @@ impl<'a> Fallback<'a> {
         on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let automaton = self.automaton;
+        let mut lanes = [&text[..0]; LANES];
+        for (lane, bytes) in lanes.iter_mut().enumerate() {
+            let Some(own) = text
+                .get(from + lane * width..)
+                .and_then(|it| it.get(..width))
+            else {
+                return ControlFlow::Continue(());
+            };
+            *bytes = own;
+        }
         let mut states = [State::ROOT; LANES];
-        for step in 0..width + self.longest {
-            for (lane, state) in states.iter_mut().enumerate() {
-                let first = from + lane * width;
-                *state =
-                    automaton.step(*state, text.get(first + step).copied().unwrap_or(0), probe);
-                if state.has_outputs() {
-                    cold_path();
+        for step in 0..width {
+            for lane in 0..LANES {
+                let byte = lanes[lane].get(step).copied().unwrap_or(0);
+                states[lane] = automaton.step(states[lane], byte, probe);
+            }
+            if states
+                .iter()
+                .fold(false, |any, state| any | state.has_outputs())
+            {
+                cold_path();
+                for (lane, state) in { states }
+                    .into_iter()
+                    .enumerate()
+                    .filter(|(_, it)| it.has_outputs())
+                {
                     self.report(
-                        *state,
-                        first + step + 1,
-                        first + width,
+                        state,
+                        from + lane * width + step + 1,
+                        usize::MAX,
                         patterns,
                         probe,
                         on_hit,
                     )?;
                 }
+            }
+        }
+        for (lane, state) in states.into_iter().enumerate() {
+            self.finish(
+                state,
+                text,
+                from + (lane + 1) * width,
+                patterns,
+                probe,
+                on_hit,
+            )?;
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Goes on from `state` at `limit`, and reports the hits that start before that.
+    ///
+    /// None is left once a second scan, which starts afresh at `limit`, is in the same state.
+    fn finish(
+        &self,
+        mut state: State,
+        text: &[u8],
+        limit: usize,
+        patterns: &Patterns<'_>,
+        probe: &mut impl Probe,
+        on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let mut fresh = State::ROOT;
+        for (at, byte) in text.iter().enumerate().skip(limit).take(self.longest) {
+            if state == fresh {
+                break;
+            }
+            state = self.automaton.step(state, *byte, probe);
+            fresh = self.automaton.step(fresh, *byte, probe);
+            if state.has_outputs() {
+                self.report(state, at + 1, limit, patterns, probe, on_hit)?;
             }
         }
         ControlFlow::Continue(())
@@ -106,6 +166,10 @@ impl<'a> Fallback<'a> {
             if state.has_outputs() {
                 cold_path();
                 self.report(state, at, starts.end, patterns, probe, on_hit)?;
+            } else if LANES > 1 && state == before {
+                // A byte that leaves the state as it is does so however often it comes.
+                at += run_len(text.get(at - 1..).unwrap_or_default()).saturating_sub(1);
+                (state, at) = self.follow(state, 0, text, at, probe);
             } else if LANES > 1 && state.is_banded() && before.is_banded() && !before.has_outputs()
             {
                 (state, at) = self.follow(state, state.0.wrapping_sub(before.0), text, at, probe);

@@ -12,11 +12,17 @@ mod fallback;
 
 use core::ops::{ControlFlow, Range};
 
-use crate::{Hit, Image, ImageError, Patterns, Probe};
+use bytemuck::{Pod, Zeroable};
+
+use crate::le::U32;
+use crate::{Hit, Image, ImageError, PatternId, Patterns, Probe};
 use fallback::Fallback;
 
 /// One automaton for each kind of pattern, so that no hit is left to be checked for case.
 const SECTIONS: [&str; 2] = ["guard-exact", "guard-caseless"];
+
+/// The tables of [`Prefix`]es, one for each automaton.
+const PREFIXES: [&str; 2] = ["prefixes-exact", "prefixes-caseless"];
 
 /// The guard's stretches end at multiples of this, as batches of `fwm-wide` do.
 const STRETCH: usize = 1 << 14;
@@ -30,10 +36,21 @@ const WORK_PER_BYTE: usize = 4;
 /// How far into a pattern the gram on which a scanner keys it may lie.
 pub const MAX_ANCHOR: usize = 127;
 
+/// What a state of an automaton stands for: the first `len` bytes of a pattern.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Prefix {
+    state: U32,
+    pattern: U32,
+    len: U32,
+}
+
 #[derive(Clone, Copy)]
 pub struct Guard<'a> {
     fallbacks: [Option<Fallback<'a>>; 2],
-    patterns: Patterns<'a>,
+    /// For each automaton, its deep states in order, if the image is for streams.
+    prefixes: [&'a [Prefix]; 2],
+    pub patterns: Patterns<'a>,
 }
 
 impl<'a> Guard<'a> {
@@ -46,23 +63,62 @@ impl<'a> Guard<'a> {
         }
         Ok(Self {
             fallbacks,
+            prefixes: [&[]; 2],
             patterns: image.patterns(),
         })
     }
 
-    /// Reports the hits of the guarded patterns that start within `starts`.
+    /// This guard with the tables for [`prefixes`](Self::prefixes), if the image has them.
+    pub fn for_streams(self, image: &Image<'a>) -> Self {
+        let prefixes = PREFIXES.map(|name| image.table(name).unwrap_or_default());
+        Self { prefixes, ..self }
+    }
+
+    /// For each automaton, a pattern that has the longest prefix with which `text` ends, and where
+    /// that starts. Short prefixes are left out, as are exact ones that start before `cased_from`.
+    pub fn prefixes(
+        &self,
+        text: &[u8],
+        cased_from: usize,
+    ) -> impl Iterator<Item = (PatternId, usize)> {
+        let kinds = self
+            .fallbacks
+            .iter()
+            .zip(self.prefixes)
+            .zip([cased_from, 0]);
+        kinds.filter_map(|((fallback, prefixes), from)| {
+            let state = fallback
+                .filter(|_| !prefixes.is_empty())?
+                .last_state(text.get(from..)?);
+            let index = prefixes.binary_search_by_key(&state.0, |it| it.state.get());
+            let prefix = prefixes.get(index.ok()?)?;
+            let start = text.len().checked_sub(prefix.len.index())?;
+            Some((PatternId(prefix.pattern.get()), start))
+        })
+    }
+
+    /// Reports the hits of the guarded patterns that start within `starts`. With `in_order`, each
+    /// pattern's come in the order of their starts, which is slower.
     #[inline(never)]
     pub fn scan(
         &self,
         text: &[u8],
         starts: Range<usize>,
+        in_order: bool,
         probe: &mut impl Probe,
         on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let starts = starts.start..starts.end.min(text.len());
         probe.event("bytes handed to the guard", starts.len());
         for fallback in self.fallbacks.iter().flatten() {
-            fallback.scan(text, starts.clone(), &self.patterns, probe, on_hit)?;
+            fallback.scan(
+                text,
+                starts.clone(),
+                in_order,
+                &self.patterns,
+                probe,
+                on_hit,
+            )?;
         }
         ControlFlow::Continue(())
     }

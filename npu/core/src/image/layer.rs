@@ -40,7 +40,7 @@ impl Image<'_> {
     /// Whether its hits are right only with `layer` above the matcher.
     pub fn needs(&self, layer: Layer) -> bool {
         // Not every image of version 1 has the bit set, so the section counts too.
-        self.header.layers.get() & layer.bit() != 0 || self.section(layer.section()).is_ok()
+        self.header.layers.get() & layer.bit() != 0 || self.has(layer.section())
     }
 
     /// Fails if it needs a layer that is not among those `provided`, or that this release does not know.

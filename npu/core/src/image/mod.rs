@@ -4,6 +4,7 @@ mod layer;
 pub(crate) mod layout;
 pub(crate) mod patterns;
 pub(crate) mod rules;
+pub(crate) mod sids;
 
 use bytemuck::Pod;
 
@@ -112,6 +113,11 @@ impl<'a> Image<'a> {
         bytemuck::try_from_bytes(self.section(name)?).map_err(|_| ImageError::BadSection { name })
     }
 
+    /// Whether there is a section called `name`.
+    pub(crate) fn has(&self, name: &'static str) -> bool {
+        self.section(name).is_ok()
+    }
+
     #[inline(never)]
     fn section(&self, name: &'static str) -> Result<&'a [u8], ImageError> {
         let entry = self
@@ -158,7 +164,7 @@ pub enum Role {
     Table = 1,
     /// Tables that only bound the worst case.
     Guard = 2,
-    /// The rules' names, which scanning never reads.
+    /// The rules' names or sids, which scanning never reads.
     Names = 3,
     /// Data of a layer above patterns, such as signatures with gaps.
     Attachment = 4,

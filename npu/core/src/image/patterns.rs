@@ -122,41 +122,11 @@ impl<'a> Patterns<'a> {
         })
     }
 
-    /// Whether `found` is pattern `id`. It compares a word at a time.
-    #[inline]
-    pub(crate) fn equals(&self, id: PatternId, found: &[u8]) -> bool {
-        let Some(pattern) = self
-            .get(id)
-            .filter(|pattern| pattern.bytes().len() == found.len())
-        else {
-            return false;
-        };
-        let case_bits = if pattern.is_caseless() { u64::MAX } else { 0 };
-        let same = |wanted: u64, found: u64| wanted == found | letters(wanted) & case_bits;
-        let word = |bytes: &[u8; 8]| u64::from_le_bytes(*bytes);
-        match pattern.bytes().last_chunk().zip(found.last_chunk()) {
-            Some((wanted_tail, found_tail)) => {
-                let mut words = pattern
-                    .bytes()
-                    .as_chunks()
-                    .0
-                    .iter()
-                    .zip(found.as_chunks().0);
-                words.all(|(wanted, found)| same(word(wanted), word(found)))
-                    && same(word(wanted_tail), word(found_tail))
-            }
-            None => pattern.matches(found),
-        }
+    /// The length of pattern `id`, or 0.
+    #[inline(always)]
+    pub(crate) fn len_of(&self, id: PatternId) -> usize {
+        self.records.get(id.index()).map_or(0, |it| it.len.index())
     }
-}
-
-/// The case bit of each byte of `word` that is a lower-case letter.
-#[inline(always)]
-fn letters(word: u64) -> u64 {
-    let each = |byte: u8| u64::from_le_bytes([byte; 8]);
-    let low = word & each(0x7F);
-    let (from_a, past_z) = (low + each(0x80 - b'a'), low + each(0x7F - b'z'));
-    (from_a & !past_z & !word & each(0x80)) >> 2
 }
 
 impl core::fmt::Debug for Patterns<'_> {

@@ -23,6 +23,16 @@ impl<'a> Rule<'a> {
         Self { name, message }
     }
 
+    /// Its name as a number, if it is one.
+    pub fn sid(self) -> Option<u32> {
+        let digit = |byte: u8| char::from(byte).to_digit(10);
+        let mut bytes = self.name.bytes();
+        let first = digit(bytes.next()?)?;
+        bytes.try_fold(first, |sid, byte| {
+            sid.checked_mul(10)?.checked_add(digit(byte)?)
+        })
+    }
+
     #[cfg(feature = "alloc")]
     pub(crate) fn encode(self, out: &mut alloc::vec::Vec<u8>) {
         for text in [self.name, self.message] {

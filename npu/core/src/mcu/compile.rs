@@ -33,7 +33,7 @@ impl Compile for FwmMcu<'_> {
         let guarded = |id: PatternId| links[id.index()].get() & GUARDED != 0;
         let beside = words(count) + words(patterns.len());
         if !is_worth_building(patterns, guarded, out)
-            || !Sections::new(patterns, guarded, 0)?.write(beside, out)
+            || !Sections::new(patterns, guarded, 0, None)?.write(beside, out)
         {
             (buckets, links) = link(patterns, count, |_, _| false);
         }

@@ -127,7 +127,7 @@ impl FwmMcu<'_> {
                 // Only the guard reports these patterns, so it can start as early as need be.
                 let from = budget.covered.max(end.saturating_sub(MAX_ANCHOR));
                 let until = budget.stretch_from(end, &self.guard).end;
-                return self.guard.scan(text, from..until, probe, on_hit);
+                return self.guard.scan(text, from..until, true, probe, on_hit);
             }
         }
         ControlFlow::Continue(())

@@ -39,7 +39,7 @@ impl Compile for FwmNpu<'_> {
         let checks_case = out.wants_guard()
             && longer.iter().any(|(_, pattern)| pattern.is_caseless())
             && longer.iter().any(|(_, pattern)| pattern.minds_case());
-        let guard = Sections::new(patterns, |_| checks_case, GUARD_DENSE_STATES)?;
+        let guard = Sections::new(patterns, |_| checks_case, GUARD_DENSE_STATES, None)?;
 
         let fixed = [size_of::<[[U32; 256]; 256]>(), size_of::<U32>(), 256];
         let beside = guard.footprint() + fixed.map(footprint).iter().sum::<usize>();

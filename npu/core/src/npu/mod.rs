@@ -100,6 +100,7 @@ impl<'a> Matcher<'a> for FwmNpu<'a> {
         self.guard.scan(
             text,
             from..text.len(),
+            true,
             probe,
             &mut |hit| match (hit.end, hit) >= (next.end, next) {
                 true => on_hit(hit),

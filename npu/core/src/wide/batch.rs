@@ -3,97 +3,113 @@
 use core::ops::Range;
 
 use super::filter::Window;
+use super::vector::List;
 
-/// The positions in a block, which is what one vector instruction works on.
-pub const BLOCK: usize = 32;
+/// The positions in a block, which is what a vector kernel works on at once.
+pub const BLOCK: usize = 64;
 
 /// The positions that are filtered before any of them is verified: a whole packet, except on
 /// small processors, which have small stacks.
 pub const BATCH: usize = BLOCK * BLOCKS;
 
 /// The blocks in a batch.
-pub const BLOCKS: usize = if usize::BITS == 64 { 64 } else { 4 };
+pub const BLOCKS: usize = if usize::BITS == 64 { 32 } else { 2 };
 
-/// What a vector kernel sees: a block, the byte before it and the three after.
-pub type Block = [u8; EDGE];
+/// What a vector kernel sees: a block, the four bytes before it and the three after.
+pub type Block = [u8; 4 + BLOCK + 3];
 
-const EDGE: usize = 1 + BLOCK + 3;
+/// The bytes that are copied on each side of a batch.
+const MARGIN: usize = BLOCK;
 
-/// Copies of a text's two ends, padded with zeros, so that nothing is read outside it.
-pub struct Edges {
-    pub head: Block,
-    /// The text's last bytes in its first half, and zeros in its second.
-    tail: [u8; 2 * EDGE],
-}
+/// How far ahead of a block the text is fetched. In a capture, later packets usually lie there.
+const PREFETCH_DISTANCE: usize = 2048;
 
-impl Edges {
-    #[inline(always)]
-    pub fn of(text: &[u8]) -> Self {
-        let mut edges = Self {
-            head: [0; EDGE],
-            tail: [0; 2 * EDGE],
-        };
-        if let Some((first, last)) = text
-            .first_chunk::<{ EDGE - 1 }>()
-            .zip(text.last_chunk::<EDGE>())
-        {
-            edges.head[1..].copy_from_slice(first);
-            edges.tail[..EDGE].copy_from_slice(last);
-        } else if text.len() < EDGE {
-            edges.tail[EDGE - text.len()..]
-                .iter_mut()
-                .zip(text)
-                .for_each(|(to, from)| *to = *from);
-            edges.head = *edges.tail(text.len());
-        }
-        edges
-    }
+/// Room for the copy of a batch, its margins, and padding that fills its last block.
+pub type Padded = List<u8, { MARGIN + BATCH + MARGIN + BLOCK + 8 }>;
 
-    /// The padded block for a position near the end of the text. `left` is the distance to the
-    /// end, under 36.
-    #[inline(always)]
-    pub fn tail<const N: usize>(&self, left: usize) -> &[u8; N] {
-        let start = EDGE - 1 - left.min(EDGE - 1);
-        self.tail[start..].first_chunk().unwrap_or(&[0; N])
-    }
-}
+/// The positions of a batch that passed a filter, in order, counted from its start.
+pub type Passed = List<u16, BATCH>;
 
+/// Filters read a copy of the text, with padding for whatever lies outside it. So they need no
+/// special case for its ends, and cannot read past them.
+#[derive(Clone)]
 pub struct Batch<'a> {
     pub text: &'a [u8],
-    pub edges: &'a Edges,
     /// From 1 to [`BATCH`] positions, starting at a multiple of that.
     pub positions: Range<usize>,
+    copy: &'a [u8],
+    /// Where to prefetch from. It need not be readable.
+    pub ahead: *const u8,
 }
 
-impl Batch<'_> {
+impl<'a> Batch<'a> {
+    /// The batch that starts at `from`, which lies within the text. `source` is as
+    /// [`Sink::source`](super::sink::Sink::source) gives it.
+    #[inline(always)]
+    pub fn new(text: &'a [u8], from: usize, source: *const u8, copy: &'a mut Padded) -> Self {
+        let end = text.len().min(from + BATCH);
+        copy.clear();
+        if from == 0 {
+            copy.extend(&padding::<MARGIN>(text.first()));
+        }
+        let copied = from.saturating_sub(MARGIN)..text.len().min(end + MARGIN);
+        copy.extend(text.get(copied).unwrap_or_default());
+        copy.extend(&padding::<{ BLOCK + 8 }>(text.last()));
+        Self {
+            text,
+            positions: from..end,
+            copy,
+            ahead: source.wrapping_add(from + PREFETCH_DISTANCE),
+        }
+    }
+
+    /// The text from the batch's start on, which offsets index.
+    #[inline(always)]
+    pub fn own_text(&self) -> &'a [u8] {
+        self.text.get(self.positions.start..).unwrap_or_default()
+    }
+
     /// Turns an offset from the batch's start into a position in the text.
     #[inline(always)]
     pub fn position(&self, offset: u16) -> usize {
         self.positions.start + usize::from(offset)
     }
 
-    /// The eight bytes around `position`.
+    /// `N` bytes, starting `behind` bytes before `offset`. There are always that many, if neither
+    /// number is over 63.
     #[inline(always)]
-    pub fn window(&self, position: usize) -> Window {
-        let inner = self
-            .text
-            .get(position.wrapping_sub(Window::BEHIND)..)
-            .and_then(<[u8]>::first_chunk);
-        Window(match inner {
-            Some(bytes) => u64::from_le_bytes(*bytes),
-            None if position < Window::BEHIND => {
-                let head = self.edges.head.first_chunk().unwrap_or(&[0; 8]);
-                u64::from_le_bytes(*head) << (8 * (Window::BEHIND - 1 - position))
-            }
-            None => u64::from_le_bytes(
-                *self
-                    .edges
-                    .tail(self.text.len() - position + Window::BEHIND - 1),
-            ),
-        })
+    pub fn bytes<const N: usize>(&self, offset: u16, behind: usize) -> Option<&'a [u8; N]> {
+        let start = MARGIN + usize::from(offset) - behind % MARGIN;
+        self.copy.get(start..start + N)?.first_chunk()
+    }
+
+    /// The eight bytes around `offset`.
+    #[inline(always)]
+    pub fn window(&self, offset: u16) -> Option<Window> {
+        let bytes = self.bytes(offset, Window::BEHIND)?;
+        Some(Window(u64::from_le_bytes(*bytes)))
+    }
+
+    /// How many blocks there are, and where the first lies. The others follow, [`BLOCK`] bytes apart.
+    #[inline(always)]
+    pub fn blocks(&self) -> (usize, *const Block) {
+        let first = self.copy.as_ptr().wrapping_add(MARGIN - 4);
+        let in_copy = self.copy.len().saturating_sub(MARGIN + 3) / BLOCK;
+        (
+            self.positions.len().div_ceil(BLOCK).min(in_copy),
+            first.cast(),
+        )
+    }
+
+    /// The mask of the last block's positions that lie within the batch.
+    #[inline(always)]
+    pub fn last_mask(&self) -> u64 {
+        u64::MAX >> (self.positions.len().wrapping_neg() % BLOCK)
     }
 }
 
-/// The positions of a batch that passed a filter, in order, counted from its start. The spare
-/// room lets a kernel write a whole vector of them at the end.
-pub type Passed = heapless::Vec<u16, { BATCH + 8 }>;
+/// Padding that cannot lengthen a run of its neighbour.
+#[inline(always)]
+fn padding<const N: usize>(neighbour: Option<&u8>) -> [u8; N] {
+    [neighbour.map_or(0, |byte| !byte); N]
+}

@@ -12,18 +12,12 @@ use crate::pattern::CASE_BIT;
 pub const GRAM: usize = 3;
 
 /// The eight bytes around a position: [`BEHIND`](Window::BEHIND) before it, and six from it on.
-/// Those outside the text are zero.
+/// Those outside the text mean nothing.
 #[derive(Clone, Copy)]
 pub struct Window(pub u64);
 
 impl Window {
     pub const BEHIND: usize = 2;
-
-    /// If all eight bytes are equal, their value.
-    #[inline(always)]
-    pub fn run(self) -> Option<u8> {
-        (self.0 == self.0.rotate_left(8)).then_some(self.0 as u8)
-    }
 
     /// The eight bytes, each with its case bit set.
     #[inline(always)]
@@ -35,6 +29,12 @@ impl Window {
     #[inline(always)]
     pub fn ahead(self) -> u32 {
         (self.0 >> (8 * Self::BEHIND)) as u32
+    }
+
+    /// Whether the three bytes from the position on are equal.
+    #[inline(always)]
+    pub fn starts_a_triple(self) -> bool {
+        self.ahead() as u16 == (self.ahead() >> 8) as u16
     }
 
     /// The byte before the position.
@@ -68,9 +68,27 @@ impl Truffle {
     pub fn insert(&mut self, byte: u8) {
         self.0[usize::from(byte >> 7)][usize::from(byte & 15)] |= 1 << (byte >> 4 & 7);
     }
+
+    #[inline(always)]
+    pub fn add_all(&mut self, other: Self) {
+        let rows = (self.0.as_flattened_mut().iter_mut()).zip(other.0.as_flattened());
+        rows.for_each(|(row, more)| *row |= more);
+    }
+
+    /// Keeps the bytes that `keep` accepts.
+    pub fn retain(&mut self, keep: impl Fn(u8) -> bool) {
+        for (index, row) in self.0.as_flattened_mut().iter_mut().enumerate() {
+            let mut left = *row;
+            while left != 0 {
+                let bit = left.trailing_zeros() as usize;
+                left &= left - 1;
+                *row ^= u8::from(!keep(((index / 16) << 7 | bit << 4 | (index % 16)) as u8)) << bit;
+            }
+        }
+    }
 }
 
-impl Filter for &Truffle {
+impl Filter for Truffle {
     #[inline(always)]
     fn passes(self, window: Window) -> bool {
         self.contains(window.ahead() as u8)
@@ -108,7 +126,6 @@ impl<'a> GramFilter<'a> {
 
     /// The words: a power of two of them, from 2 to 2^24.
     #[inline(always)]
-    #[cfg(target_arch = "x86_64")]
     pub fn words(self) -> &'a [U32] {
         self.words
     }
@@ -166,5 +183,39 @@ impl Filter for &Teddy {
         let allowed = bytes
             .map(|([low, high], byte)| low[usize::from(byte & 15)] & high[usize::from(byte >> 4)]);
         allowed.fold(u8::MAX, |all, groups| all & groups) != 0
+    }
+}
+
+/// A Teddy-style filter for some hundreds of short patterns. Its tables have 128 entries, and half
+/// of them are indexed by a mix of two bytes, so that a group allows few pairs that it lacks.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct WideTeddy(pub [[u8; 128]; 6]);
+
+impl WideTeddy {
+    /// For each table, the byte of the gram that indexes it, and the one that is mixed in.
+    pub const INPUTS: [(usize, Option<usize>); 6] = [
+        (0, None),
+        (1, None),
+        (2, None),
+        (0, Some(1)),
+        (1, Some(0)),
+        (1, Some(2)),
+    ];
+
+    /// The gram's index in the table that has these inputs.
+    #[inline(always)]
+    pub fn index(gram: [u8; 4], (plain, mixed): (usize, Option<usize>)) -> usize {
+        usize::from((gram[plain % 4] ^ mixed.map_or(0, |mixed| gram[mixed % 4] >> 1)) & 127)
+    }
+}
+
+impl Filter for &WideTeddy {
+    #[inline(always)]
+    fn passes(self, window: Window) -> bool {
+        let gram = window.ahead().to_le_bytes();
+        let allowed =
+            |table: usize| self.0[table][WideTeddy::index(gram, WideTeddy::INPUTS[table])];
+        (0..self.0.len()).fold(u8::MAX, |all, table| all & allowed(table)) != 0
     }
 }

@@ -1,14 +1,13 @@
-//! Verifying a position that passed the filter against the keys of its bucket.
-
-use core::ops::ControlFlow;
+//! Keys: the entries that name the long patterns which may lie at a position.
 
 use bytemuck::{Pod, Zeroable};
 
-use super::batch::Batch;
 use super::filter::Window;
-use crate::guard::WorkBudget;
 use crate::le::{U16, U32, U64};
-use crate::{Hit, PatternId, Patterns, Probe};
+use crate::{Image, ImageError, PatternId};
+
+pub const KEYS: &str = "keys";
+pub const SLIM_KEYS: &str = "slim-keys";
 
 /// A pattern's entry in the bucket of one of its grams. At a stride of n, a pattern has n keys, so
 /// that one of their grams falls on a filtered position wherever the pattern starts.
@@ -32,22 +31,26 @@ impl Key {
     pub const RUN: u8 = 2;
     /// The pattern is in the guard's automata too. Such keys come last in their bucket.
     pub const GUARDED: u8 = 4;
-
     /// The key is in the part of a crowded bucket that is sorted by [`Key::rank`], and comes first.
     pub const SORTED: u8 = 8;
-
     /// The key's bucket has a sorted part.
     pub const CROWDED: u8 = 16;
+    /// The gram lies in a run with which the pattern starts, and so may be dropped. The key's hits
+    /// are worked out from the first filtered position of the text's run. Such keys come next after
+    /// the sorted ones, with the shortest runs first.
+    pub const BY_RUN: u8 = 32;
+    /// The pattern's hits are found in the order of their starts. That can fail only if two of them
+    /// overlap, and the later one's gram comes first.
+    pub const IN_ORDER: u8 = 64;
 
-    /// For a bucket's last key: whether the bucket is more than a list to go through.
     #[inline(always)]
-    pub fn needs_care(&self) -> bool {
-        self.flags & (Self::GUARDED | Self::CROWDED) != 0
+    pub fn is(&self, flag: u8) -> bool {
+        self.flags & flag != 0
     }
 
     #[inline(always)]
-    pub fn is_sorted(&self) -> bool {
-        self.flags & Self::SORTED != 0
+    pub fn id(&self) -> PatternId {
+        PatternId(self.pattern.get())
     }
 
     /// Its window without case, by which keys are sorted if they fix all eight bytes.
@@ -57,169 +60,87 @@ impl Key {
     }
 
     #[inline(always)]
-    pub fn is_guarded(&self) -> bool {
-        self.flags & Self::GUARDED != 0
-    }
-
-    #[inline(always)]
     pub fn agrees(&self, window: Window) -> bool {
         window.0 & self.mask.get() == self.value.get()
     }
+}
 
-    /// Where the pattern would lie if its gram were at `position`, and the text there.
-    #[inline(always)]
-    fn place<'t>(&self, text: &'t [u8], position: usize) -> Option<(Hit, &'t [u8])> {
-        let start = position.wrapping_sub(self.anchor.into());
-        let found = text.get(start..)?.get(..self.len.index())?;
-        Some((
-            Hit {
-                start,
-                pattern: PatternId(self.pattern.get()),
-                end: start + found.len(),
-            },
-            found,
+/// A key without its window, in a sixth of the room, for tight budgets. From its lowest bit up, it
+/// has the pattern's id in 24 bits, the anchor in 5, and the flags `GUARDED`, `BY_RUN` and `IN_ORDER`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct SlimKey(U32);
+
+impl SlimKey {
+    /// The flags that it keeps, from bit 29 up.
+    const FLAGS: [u8; 3] = [Key::GUARDED, Key::BY_RUN, Key::IN_ORDER];
+
+    #[cfg(feature = "alloc")]
+    pub fn of(key: &Key) -> Self {
+        let flags = (29..).zip(Self::FLAGS);
+        let flags: u32 = flags
+            .map(|(bit, flag)| u32::from(key.is(flag)) << bit)
+            .sum();
+        Self(U32::new(
+            key.pattern.get() | u32::from(key.anchor) << 24 | flags,
         ))
     }
 }
 
-/// A position that passed the filter, and the later ones that see the same run of one byte.
-///
-/// Real traffic is full of zeros, and many real patterns are keyed on them. Treating a whole run
-/// as one candidate walks that long bucket only once.
-#[derive(Clone, Copy)]
-pub struct Candidate<'t> {
-    text: &'t [u8],
-    position: usize,
-    pub last: usize,
-    pub window: Window,
+/// A key as it is stored.
+pub trait Stored: Copy {
+    /// A slim key agrees with every window, and has no length.
+    fn key(&self) -> Key;
 }
 
-impl<'t> Candidate<'t> {
+impl Stored for Key {
     #[inline(always)]
-    pub fn at(batch: &Batch<'t>, position: usize) -> Self {
-        let (text, window) = (batch.text, batch.window(position));
-        let mut last = position;
-        if let Some(byte) = window.run() {
-            let beyond = position + 8 - Window::BEHIND;
-            let ahead = text.get(beyond..).unwrap_or_default();
-            last += run_len(ahead, byte, batch.positions.end - 1 - position);
-        }
-        Self {
-            text,
-            position,
-            last,
-            window,
-        }
+    fn key(&self) -> Key {
+        *self
     }
+}
 
-    /// Charges `budget` with what verifying `keys` would cost, and says whether that exhausts it.
-    #[inline(never)]
-    pub fn exhausts(self, keys: &[Key], budget: &mut WorkBudget) -> bool {
-        let positions = 1 + self.last - self.position;
-        let work = |key: &Key| match key.agrees(self.window) {
-            false => 1,
-            true if key.flags & Key::RUN != 0 && positions > 1 => 8 + key.len.index() / 8,
-            true => positions * (8 + key.len.index() / 8),
-        };
-        budget.is_exhausted_by(keys.len(), self.position)
-            || keys
-                .iter()
-                .any(|key| budget.is_exhausted_by(work(key) - 1, self.position))
-    }
-
-    /// Reports the hits of `keys`.
+impl Stored for SlimKey {
     #[inline(always)]
-    pub fn verify(
-        &self,
-        keys: &[Key],
-        stride: usize,
-        patterns: &Patterns<'_>,
-        probe: &mut impl Probe,
-        on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        for key in keys {
-            probe.read(1);
-            probe.verify(PatternId(key.pattern.get()));
-            if !key.agrees(self.window) {
-                continue;
-            }
-            if self.last > self.position {
-                self.verify_run(key, stride, patterns, on_hit)?;
-            } else if let Some((hit, found)) = key.place(self.text, self.position)
-                && (key.flags & Key::WHOLE != 0 || patterns.equals(hit.pattern, found))
-            {
-                on_hit(hit)?;
-            }
+    fn key(&self) -> Key {
+        let (word, flags) = (self.0.get(), (29..32).zip(Self::FLAGS));
+        Key {
+            pattern: U32::new(word & 0xFF_FFFF),
+            anchor: (word >> 24) as u8 & 31,
+            flags: flags.fold(0, |all, (bit, flag)| all | ((word >> bit & 1) as u8 * flag)),
+            ..Key::zeroed()
         }
-        ControlFlow::Continue(())
     }
+}
 
-    #[inline(never)]
-    fn verify_run(
-        self,
-        key: &Key,
-        stride: usize,
-        patterns: &Patterns<'_>,
-        on_hit: &mut impl FnMut(Hit) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
-        let byte = self.window.0 as u8;
-        let before = self
-            .text
-            .get(..self.position)
-            .unwrap_or_default()
-            .iter()
-            .rev();
-        let start = self.position
-            - before
-                .take(key.anchor.into())
-                .take_while(|other| **other == byte)
-                .count();
-        let end = self.last
-            + run_len(
-                self.text.get(self.last..).unwrap_or_default(),
-                byte,
-                key.len.index(),
-            );
-        let mut position = self.position;
-        while position <= self.last {
-            if let Some((hit, found)) = key.place(self.text, position) {
-                let occurs = match key.flags & Key::RUN {
-                    0 => patterns.equals(hit.pattern, found),
-                    _ => start <= hit.start && hit.end <= end,
-                };
-                if occurs {
-                    on_hit(hit)?;
-                }
-            }
-            position += stride;
+#[derive(Clone, Copy)]
+pub enum Keys<'a> {
+    Full(&'a [Key]),
+    Slim(&'a [SlimKey]),
+}
+
+impl<'a> Keys<'a> {
+    pub fn load(image: &Image<'a>) -> Result<Self, ImageError> {
+        match image.has(SLIM_KEYS) {
+            true => image.table(SLIM_KEYS).map(Self::Slim),
+            false => image.table(KEYS).map(Self::Full),
         }
-        ControlFlow::Continue(())
     }
 }
 
 /// Of a crowded bucket, the sorted keys that may agree with `window`, and all that are not sorted.
-#[inline(never)]
-pub fn narrow(keys: &[Key], window: Window) -> [&[Key]; 2] {
-    let split = keys.split_at_checked(keys.partition_point(Key::is_sorted));
-    let (sorted, rest) = split.unwrap_or_default();
-    let first = sorted.partition_point(|key| key.rank() < window.folded());
-    let mut runs = sorted
-        .get(first..)
-        .unwrap_or_default()
-        .split(|key| key.rank() != window.folded());
-    [runs.next().unwrap_or_default(), rest]
-}
-
-/// The length of the run of `byte` at the start of `text`, up to `limit`.
-#[inline]
-fn run_len(text: &[u8], byte: u8, limit: usize) -> usize {
-    let (words, _) = text.get(..limit).unwrap_or(text).as_chunks::<8>();
-    let whole = 8 * words.iter().take_while(|word| **word == [byte; 8]).count();
-    whole
-        + text
-            .iter()
-            .take(limit)
-            .skip(whole)
-            .take_while(|other| **other == byte)
-            .count()
+#[inline(always)]
+pub fn narrow<K: Stored>(bucket: &[K], window: Window) -> [&[K]; 2] {
+    if !bucket
+        .first()
+        .is_some_and(|first| first.key().is(Key::SORTED))
+    {
+        return [&[], bucket];
+    }
+    let count = bucket.partition_point(|it| it.key().is(Key::SORTED));
+    let (sorted, rest) = bucket.split_at_checked(count).unwrap_or_default();
+    let first = sorted.partition_point(|it| it.key().rank() < window.folded());
+    let from_first = sorted.get(first..).unwrap_or_default();
+    let mut equal = from_first.split(|it| it.key().rank() != window.folded());
+    [equal.next().unwrap_or_default(), rest]
 }

@@ -1,17 +1,17 @@
 //! The filter that a builder chose for a group of patterns.
 
-use super::backend::Backend;
+use super::backend::{Adjustments, Engine};
 use super::batch::{Batch, Passed};
 use super::filter::{GramFilter, Grams, Teddy};
 use crate::le::U32;
-use crate::{Image, ImageError, Probe};
+use crate::{Image, ImageError};
 
 /// Its section holds 32-bit words: the stride (0 for [`Teddy`]), a [`GramFilter`]'s `fold` and
 /// `looks_behind`, and then the filter's table.
 #[derive(Clone, Copy)]
 pub enum Prefilter<'a> {
     Teddy(&'a Teddy),
-    Grams(GramFilter<'a>, usize),
+    Grams(GramFilter<'a>, u8),
 }
 
 impl<'a> Prefilter<'a> {
@@ -28,7 +28,7 @@ impl<'a> Prefilter<'a> {
             }
             [stride, fold, looks_behind, words @ ..] if matches!(stride.get(), 1 | 2 | 4) => {
                 GramFilter::new(words, fold.get(), looks_behind.get() != 0)
-                    .map(|filter| Self::Grams(filter, stride.index()))
+                    .map(|filter| Self::Grams(filter, stride.get() as u8))
             }
             _ => None,
         };
@@ -40,32 +40,24 @@ impl<'a> Prefilter<'a> {
     pub fn stride(self) -> usize {
         match self {
             Self::Teddy(_) => 1,
-            Self::Grams(_, stride) => stride,
+            Self::Grams(_, stride) => stride.into(),
         }
     }
 
-    /// Puts in `passed` the positions of the batch that pass.
-    #[inline(always)]
+    /// As [`Engine::filter`].
+    #[inline(never)]
     pub fn filter(
-        self,
-        backend: Backend,
+        &self,
+        engine: Engine,
         batch: &Batch<'_>,
+        adjust: &Adjustments,
         passed: &mut Passed,
-        probe: &mut impl Probe,
     ) {
-        let steps = batch.positions.len().div_ceil(self.stride().max(1));
-        match self {
-            Self::Teddy(teddy) => backend.filter(teddy, batch, passed),
-            Self::Grams(filter, 1) => backend.filter(Grams::<1>(filter), batch, passed),
-            Self::Grams(filter, 2) => backend.filter(Grams::<2>(filter), batch, passed),
-            Self::Grams(filter, _) => backend.filter(Grams::<4>(filter), batch, passed),
+        match *self {
+            Self::Teddy(teddy) => engine.filter(teddy, batch, adjust, passed),
+            Self::Grams(filter, 1) => engine.filter(Grams::<1>(filter), batch, adjust, passed),
+            Self::Grams(filter, 2) => engine.filter(Grams::<2>(filter), batch, adjust, passed),
+            Self::Grams(filter, _) => engine.filter(Grams::<4>(filter), batch, adjust, passed),
         }
-        probe.shift(steps, batch.positions.len());
-        probe.read(if matches!(self, Self::Grams(..)) {
-            steps
-        } else {
-            0
-        });
-        probe.event("sieve passes", passed.len());
     }
 }

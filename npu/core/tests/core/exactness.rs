@@ -5,13 +5,14 @@ use std::ops::ControlFlow;
 use fwm_core::*;
 use proptest::prelude::*;
 
-use crate::support::{hits, naive, scenario, seeded};
+use crate::support::{back_ends, first_hits, firsts, hits, naive, scenario, seeded};
 
 pub fn check<'a>(matcher: &impl Matcher<'a>, set: &PatternSet, texts: &[Vec<u8>]) {
     for text in texts {
         let expected = naive(set, text);
         assert_eq!(hits(matcher, text), expected, "in {text:?}");
 
+        assert_eq!(first_hits(matcher, text), firsts(&expected));
         assert_eq!(matcher.find_all(text), expected);
         assert_eq!(matcher.find(text).as_ref(), expected.first());
         assert_eq!(matcher.count(text), expected.len() as u64);
@@ -63,10 +64,8 @@ exactness! {
 proptest! {
     #![proptest_config(seeded(500))]
     #[test]
-    fn fwm_wide_on_both_back_ends((set, texts) in scenario()) {
+    fn fwm_wide_on_every_back_end((set, texts) in scenario()) {
         let image = compile_as::<FwmWide>(&set, &Options::default()).unwrap();
-        let matcher = FwmWide::load(&image.image()).unwrap();
-        check(&matcher, &set, &texts);
-        check(&matcher.portable(), &set, &texts);
+        back_ends(&image.image()).for_each(|matcher| check(&matcher, &set, &texts));
     }
 }

@@ -3,14 +3,17 @@
 use fastrand::Rng;
 use fwm_core::*;
 
-use crate::support::{TARGETS, counted, draw, exact_set, naive, options};
+use crate::support::{
+    TARGETS, counted, draw, exact_set, first_hits, firsts, naive, options, streamed,
+};
+use crate::wide::{check_every_mode, runs_and_overlaps};
 
 fn handed_over(counters: &Counters) -> bool {
     counters.events().any(|(name, _)| name.contains("guard"))
 }
 
 /// Crowds, periodic patterns, runs and case variants, with a text that hits and misses them all.
-fn hostile(seed: u64) -> (PatternSet, Vec<u8>) {
+pub fn hostile(seed: u64) -> (PatternSet, Vec<u8>) {
     let rng = &mut Rng::with_seed(seed);
     let alphabet = *rng
         .choice(&[&b"aA"[..], b"ab", b"\0\x01", b"aAb", b"abcdefghij"])
@@ -65,6 +68,12 @@ fn handing_over_keeps_every_hit_once() {
             let image = compile(&set, &options(target, None)).unwrap();
             let (hits, counters) = counted(&image.image(), &text);
             assert!(hits == expected, "seed {seed}, {target:?}");
+            let firsts_found = match target {
+                Target::Npu => first_hits(&FwmNpu::load(&image.image()).unwrap(), &text),
+                Target::Mcu => first_hits(&FwmMcu::load(&image.image()).unwrap(), &text),
+                _ => first_hits(&FwmWide::load(&image.image()).unwrap(), &text),
+            };
+            assert_eq!(firsts_found, firsts(&expected), "seed {seed}, {target:?}");
             *handovers += usize::from(handed_over(&counters));
         }
     }
@@ -112,11 +121,20 @@ fn ordinary_patterns_need_no_guard() {
 
 #[test]
 fn forged_tables_neither_panic_nor_hang() {
-    for seed in 0..24 {
-        let (set, mut text) = hostile(seed);
+    for seed in 0..60 {
+        let (set, mut text) = if seed < 24 {
+            hostile(seed)
+        } else {
+            runs_and_overlaps(seed)
+        };
         text.truncate(2500);
         let rng = &mut Rng::with_seed(seed);
-        let image = compile(&set, &options(TARGETS[seed as usize % 3], None)).unwrap();
+        let target = if seed < 24 {
+            TARGETS[seed as usize % 3]
+        } else {
+            Target::Host
+        };
+        let image = compile(&set, &options(target, (seed >= 42).then_some(9000))).unwrap();
         for section in image
             .image()
             .sections()
@@ -129,7 +147,11 @@ fn forged_tables_neither_panic_nor_hang() {
                 bytes[section.offset + rng.usize(..section.bytes.len())] = rng.u8(..);
             }
             if let Ok(forged) = Image::parse_without_checksum(bytes) {
-                let (hits, _) = counted(&forged, &text);
+                let (mut hits, _) = counted(&forged, &text);
+                if let Ok(wide) = FwmWide::load(&forged) {
+                    hits.extend(first_hits(&wide, &text));
+                    streamed(&wide, &text, || 700);
+                }
                 assert!(
                     hits.iter()
                         .all(|hit| hit.start <= hit.end && hit.end <= text.len())
@@ -167,7 +189,7 @@ fn a_long_list_of_hashes_is_searched_cheaply_with_a_small_guard() {
     for (index, hash) in hashes.iter().enumerate().step_by(3001) {
         text.extend([&hash[..index % 7], hash, &hash.to_ascii_uppercase()].concat());
     }
-    assert!(counted(&image, &text).0 == naive(&set, &text));
+    check_every_mode(&image, &set, &text, 1);
     let all = FwmWide::from_image(&image)
         .unwrap()
         .count(&hashes.join(&b'-'));

@@ -90,6 +90,40 @@ fn names_are_kept_unless_stripped() {
 }
 
 #[test]
+fn sids_outlast_stripping_and_the_deletion_of_a_rule() {
+    let rules = [
+        ("gone", "1"),
+        ("a", "20"),
+        ("a", "list:3"),
+        ("a", "0"),
+        ("b", "0"),
+        ("b", "4294967295"),
+        ("c", "4294967296"),
+    ];
+    for skipped in [0, 1] {
+        let mut set = PatternSet::new();
+        for (text, name) in &rules[skipped..] {
+            set.add_for(Pattern::exact(text.as_bytes()), Rule::new(name, "message"))
+                .unwrap();
+        }
+        let named = compile(&set, &Options::default()).unwrap();
+        let mut options = Options::default();
+        (options.strip, options.sids) = (true, true);
+        let compact = compile(&set, &options).unwrap();
+        for image in [named.image(), compact.image()] {
+            let sids = |id: usize| Vec::from_iter(image.sids(PatternId((id - skipped) as u32)));
+            assert_eq!(
+                [1, 2, 3, 4].map(sids),
+                [vec![20, 0], vec![0, u32::MAX], vec![], vec![]]
+            );
+        }
+        assert_eq!(compact.image().rules(PatternId(0)).count(), 0);
+        let again = PatternSet::from_image(&compact.image()).unwrap();
+        assert_eq!(compile(&again, &options).unwrap(), compact);
+    }
+}
+
+#[test]
 fn every_cut_and_every_flipped_bit_is_refused() {
     let bytes = sample();
     for len in 1..bytes.len() {

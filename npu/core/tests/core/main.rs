@@ -1,5 +1,6 @@
 //! The core's tests: every matcher against a naive search, and the image format.
 
+mod bounds;
 mod budget;
 mod exactness;
 mod guard;
@@ -8,3 +9,4 @@ mod stored;
 mod stream;
 mod support;
 mod thesis;
+mod wide;

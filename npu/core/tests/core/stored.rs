@@ -6,6 +6,7 @@ use flate2::{Compression, read::GzDecoder, write::GzEncoder};
 use fwm_core::*;
 
 use crate::support::{TARGETS, counted, hits, naive, options};
+use crate::wide::check_every_mode;
 
 /// The images of [`write_sample`], end to end.
 const VERSION_1: &[u8] = include_bytes!("images-v1.gz");
@@ -58,6 +59,10 @@ fn stored_images_of_version_1_give_their_hits() {
             "fwm-b2-lookahead" => hits(&FwmB2Lookahead::load(image).unwrap(), text),
             "fwm-b3" => hits(&FwmB3::load(image).unwrap(), text),
             "fwm-b3-lookahead" => hits(&FwmB3Lookahead::load(image).unwrap(), text),
+            "fwm-wide" => {
+                check_every_mode(image, &sets()[count % 3], text, count as u64);
+                counted(image, text).0
+            }
             _ => counted(image, text).0,
         };
         assert!(found == naive(&sets()[count % 3], text), "{image:?}");
@@ -68,6 +73,59 @@ fn stored_images_of_version_1_give_their_hits() {
         (rest, count) = (&rest[stored.as_bytes().len()..], count + 1);
     }
     assert_eq!(count, 13);
+}
+
+/// Images of `fwm-wide` that have the optional sections: with no budget, and with a tight one.
+const OPTIONAL_SECTIONS: &[u8] = include_bytes!("images-v1-optional.gz");
+
+fn with_optional_sections() -> PatternSet {
+    let mut set = sets()[1].clone();
+    for (sid, byte) in (100..).zip(b'A'..=b'Z') {
+        let name = sid.to_string();
+        set.add_for(Pattern::exact(&[b'=', byte]), Rule::new(&name, ""))
+            .unwrap();
+    }
+    set.add_for(Pattern::exact(b"=A"), Rule::new("7", ""))
+        .unwrap();
+    set
+}
+
+#[test]
+fn stored_images_with_optional_sections_give_their_hits() {
+    let (set, mut bytes) = (with_optional_sections(), Vec::new());
+    GzDecoder::new(OPTIONAL_SECTIONS)
+        .read_to_end(&mut bytes)
+        .unwrap();
+    let text = "GET ?id=ROOT key=8;\0\0\0\0\0\0\0\0\0\0\0 a=A".repeat(2) + &"ab".repeat(900);
+    let first = ImageBuf::from_bytes(&bytes).unwrap();
+    let second = ImageBuf::from_bytes(&bytes[first.as_bytes().len()..]).unwrap();
+    for (stored, keys) in [(first, "keys"), (second, "slim-keys")] {
+        let image = stored.image();
+        assert!(image.sections().any(|section| section.name == keys));
+        (0..8).for_each(|seed| check_every_mode(&image, &set, text.as_bytes(), seed));
+        assert_eq!(Stream::len_for(&FwmWide::load(&image).unwrap()), 32);
+        assert_eq!(
+            Vec::from_iter(image.sids(PatternId(set.len() as u32 - 26))),
+            [100, 7]
+        );
+    }
+}
+
+#[test]
+#[ignore = "writes the sample of the optional sections"]
+fn write_optional_sections() {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::best());
+    for budget in [None, Some(8000)] {
+        let mut options = options(Target::Host, budget);
+        (options.strip, options.sids) = (true, true);
+        let image = compile_as::<FwmWide>(&with_optional_sections(), &options).unwrap();
+        encoder.write_all(image.as_bytes()).unwrap();
+    }
+    std::fs::write(
+        "tests/core/images-v1-optional.gz",
+        encoder.finish().unwrap(),
+    )
+    .unwrap();
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use fwm_core::*;
-pub use fwm_test_support::{naive, seeded};
+pub use fwm_test_support::{firsts, naive, seeded};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -17,6 +17,56 @@ pub fn hits<'a>(matcher: &impl Matcher<'a>, text: &[u8]) -> Vec<Hit> {
     assert!(flow.is_continue());
     hits.sort();
     hits
+}
+
+pub fn first_hits<'a>(matcher: &impl Matcher<'a>, text: &[u8]) -> Vec<Hit> {
+    let (mut hits, mut seen) = (
+        Vec::new(),
+        Seen::new(vec![0; Seen::len_for(matcher.patterns().len())]),
+    );
+    let flow = matcher.scan_first(text, &mut seen, |hit| {
+        hits.push(hit);
+        ControlFlow::Continue(())
+    });
+    assert!(flow.is_continue());
+    hits.sort();
+    hits
+}
+
+/// The hits of a stream whose chunks have the lengths that `len` gives. Each must end in its chunk.
+pub fn streamed<'a>(
+    matcher: &impl Matcher<'a>,
+    text: &[u8],
+    mut len: impl FnMut() -> usize,
+) -> Vec<Hit> {
+    let (mut stream, mut hits, mut at) = (
+        Stream::new(vec![0; Stream::len_for(matcher)]),
+        Vec::new(),
+        0,
+    );
+    while at < text.len() {
+        let chunk = at..text.len().min(at + len());
+        let flow = stream.scan(matcher, &text[chunk.clone()], |hit| {
+            let (start, end) = (hit.start as usize, hit.end as usize);
+            assert!(chunk.contains(&(end - 1)));
+            hits.push(Hit {
+                start,
+                pattern: hit.pattern,
+                end,
+            });
+            ControlFlow::Continue(())
+        });
+        assert_eq!(flow, Ok(ControlFlow::Continue(())));
+        at = chunk.end;
+    }
+    hits.sort();
+    hits
+}
+
+/// The image's matcher on each back end that this processor has.
+pub fn back_ends<'a>(image: &Image<'a>) -> impl Iterator<Item = FwmWide<'a>> + use<'a> {
+    let matcher = FwmWide::load(image).unwrap();
+    Backend::available().map(move |backend| matcher.on(backend).unwrap())
 }
 
 pub fn exact_set<T: AsRef<[u8]>>(patterns: impl IntoIterator<Item = T>) -> PatternSet {

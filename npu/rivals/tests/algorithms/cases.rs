@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use fwm_core::{Counters, Matcher, Options, Pattern, PatternId, PatternSet};
+use fwm_core::{Backend, Counters, FwmWide, Matcher, Options, Pattern, PatternId, PatternSet};
 use fwm_rivals::{Algorithm, Scanner};
 
 use crate::support::*;
@@ -78,27 +78,56 @@ fn set_from(patterns: &[&str]) -> PatternSet {
     }))
 }
 
+fn check_at_many_offsets(scanner: &Scanner<'_>, &(patterns, text, wanted): &Case) {
+    for (before, after) in (0..70)
+        .chain(4080..4100)
+        .flat_map(|before| [(before, 0), (before, 33)])
+    {
+        let padded = format!("{}{text}{}", ".".repeat(before), ".".repeat(after));
+        let found = hits(scanner, padded.as_bytes());
+        assert_eq!(
+            first_hits(scanner, padded.as_bytes()),
+            firsts(&found),
+            "{scanner:?}"
+        );
+        let found: Vec<_> = found
+            .iter()
+            .map(|hit| (hit.start - before, hit.pattern.0))
+            .collect();
+        assert_eq!(
+            found, wanted,
+            "{scanner:?} on {patterns:?} after {before} bytes"
+        );
+    }
+}
+
 #[test]
 fn every_algorithm_passes_every_case_at_many_offsets() {
-    for &(patterns, text, wanted) in CASES {
-        let set = set_from(patterns);
+    for case in CASES {
         for algorithm in algorithms(true) {
-            let image = compiled(algorithm, &set);
-            let scanner = Scanner::load(&image.image()).unwrap();
-            for (before, after) in (0..40)
-                .chain(4080..4100)
-                .flat_map(|before| [(before, 0), (before, 33)])
+            let image = compiled(algorithm, &set_from(case.0));
+            check_at_many_offsets(&Scanner::load(&image.image()).unwrap(), case);
+        }
+    }
+}
+
+/// Fillers that never hit make the builder choose the filters that it has for many patterns.
+#[test]
+fn every_back_end_passes_every_case_with_each_kind_of_filter() {
+    for case in CASES {
+        for filler_lens in [&[][..], &[2, 3, 4], &[6]] {
+            let mut set = set_from(case.0);
+            for (len, byte) in filler_lens
+                .iter()
+                .flat_map(|len| (0x80..0xA0).map(move |byte| (*len, byte)))
             {
-                let padded = format!("{}{text}{}", ".".repeat(before), ".".repeat(after));
-                let found = hits(&scanner, padded.as_bytes());
-                let found: Vec<_> = found
-                    .iter()
-                    .map(|hit| (hit.start - before, hit.pattern.0))
-                    .collect();
-                assert_eq!(
-                    found, wanted,
-                    "{algorithm} on {patterns:?} after {before} bytes"
-                );
+                set.add(Pattern::exact(&[0xFE, byte, 0xFD, 1, 2, 3][..len]))
+                    .unwrap();
+            }
+            let image = compiled(Algorithm::FwmWide, &set);
+            for backend in Backend::available() {
+                let matcher = FwmWide::load(&image.image()).unwrap().on(backend).unwrap();
+                check_at_many_offsets(&Scanner::FwmWide(matcher), case);
             }
         }
     }

@@ -54,8 +54,9 @@ proptest! {
         let wanted = naive(&set, &text);
         for algorithm in algorithms(turn == 0) {
             let image = compiled(algorithm, &set);
-            let found = hits(&Scanner::load(&image.image()).unwrap(), &text);
-            prop_assert_eq!(&found, &wanted, "{}", algorithm);
+            let scanner = Scanner::load(&image.image()).unwrap();
+            prop_assert_eq!(&hits(&scanner, &text), &wanted, "{}", algorithm);
+            prop_assert_eq!(first_hits(&scanner, &text), firsts(&wanted), "{}", algorithm);
         }
     }
 }

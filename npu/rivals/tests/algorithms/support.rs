@@ -2,9 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use fwm_core::{Hit, ImageBuf, Matcher, Options, Pattern, PatternSet};
+use fwm_core::{Hit, ImageBuf, Matcher, Options, Pattern, PatternSet, Seen};
 use fwm_rivals::{Algorithm, Scanner};
-pub use fwm_test_support::{naive, seeded};
+pub use fwm_test_support::{firsts, naive, seeded};
 
 /// Every algorithm, or if not `with_large`, all but the two whose 16 MiB tables are slow to fill.
 pub fn algorithms(with_large: bool) -> impl Iterator<Item = Algorithm> {
@@ -38,6 +38,13 @@ pub fn into<T>(hits: &mut Vec<T>) -> impl FnMut(T) -> ControlFlow<()> {
 pub fn hits(scanner: &Scanner<'_>, text: &[u8]) -> Vec<Hit> {
     let mut hits = Vec::new();
     assert!(scanner.scan(text, into(&mut hits)).is_continue());
+    hits.sort();
+    hits
+}
+
+pub fn first_hits(scanner: &Scanner<'_>, text: &[u8]) -> Vec<Hit> {
+    let (mut hits, bits) = (Vec::new(), vec![0; Seen::len_for(scanner.patterns().len())]);
+    assert!((scanner.scan_first(text, &mut Seen::new(bits), into(&mut hits))).is_continue());
     hits.sort();
     hits
 }

@@ -9,10 +9,12 @@ use alloc::vec::Vec;
 use crate::guard::MAX_ANCHOR;
 use crate::pattern::CASE_BIT;
 use crate::wide::filter::{GRAM, Window};
+use crate::wide::resume::HISTORY;
 use crate::{Pattern, PatternId};
 
-/// Grams are chosen from this many bytes of a pattern. More choice gains nothing.
-const HEAD: usize = 48;
+/// Grams are chosen from this many bytes of a pattern. A key's window then lies within every prefix
+/// that is too long for a stream's history.
+const HEAD: usize = HISTORY + 1 - (8 - Window::BEHIND - GRAM);
 const _: () = assert!(HEAD <= MAX_ANCHOR);
 
 /// What each sighting of a gram adds to its cost, on the scale of [`commonness`] cubed.
@@ -36,18 +38,31 @@ struct Tally {
     keys: u32,
 }
 
+/// The bytes from which a pattern's grams are chosen.
+pub fn head(pattern: Pattern<'_>) -> &[u8] {
+    &pattern.bytes()[..pattern.bytes().len().min(HEAD)]
+}
+
+/// Whether the gram at `anchor` is never dropped as lying inside a run: two of the bytes that
+/// decide that belong to the pattern, and differ.
+pub fn is_at_edge(pattern: Pattern<'_>, anchor: usize, stride: usize) -> bool {
+    let bytes = pattern.bytes();
+    let tested = &bytes[anchor.saturating_sub(stride)..bytes.len().min(anchor + GRAM + 1)];
+    tested.iter().any(|byte| *byte != bytes[anchor])
+}
+
 /// For each pattern, one gram for each remainder of its offset modulo the stride.
-/// Earlier patterns choose first.
+/// Earlier patterns choose first. A gram lies inside a run only if it must, and is then the first
+/// of its remainder.
 pub fn choose<'a>(
     patterns: &[(PatternId, Pattern<'a>)],
     stride: usize,
     training: &[&[u8]],
 ) -> Vec<Anchored<'a>> {
-    let head = |pattern: &Pattern<'a>| &pattern.bytes()[..pattern.bytes().len().min(HEAD)];
     let sample = || {
         patterns
             .iter()
-            .map(|(_, pattern)| head(pattern))
+            .map(|(_, pattern)| head(*pattern))
             .chain(training.iter().copied())
     };
     let bits = (2 * sample().map(<[u8]>::len).sum::<usize>())
@@ -67,7 +82,7 @@ pub fn choose<'a>(
     let common: [u8; 256] = core::array::from_fn(|byte| commonness(byte as u8));
     let mut anchored = Vec::with_capacity(stride * patterns.len());
     for (id, pattern) in patterns {
-        let bytes = head(pattern);
+        let bytes = head(*pattern);
         let gram = |anchor: usize| &bytes[anchor..anchor + GRAM];
         for residue in 0..stride {
             let cost = |anchor: &usize| {
@@ -90,9 +105,8 @@ pub fn choose<'a>(
                 passes + crowding * SIGHTING * u64::from(keys).pow(2)
             };
             let anchors = (residue..=bytes.len() - GRAM).step_by(stride);
-            let anchor = anchors
-                .min_by_key(cost)
-                .expect("the stride suits the shortest pattern");
+            let best = (anchors.filter(|it| is_at_edge(*pattern, *it, stride))).min_by_key(cost);
+            let anchor = best.unwrap_or(residue);
             tallies[place(gram(anchor))].keys += 1;
             anchored.push((*id, *pattern, anchor));
         }

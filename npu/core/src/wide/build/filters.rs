@@ -8,7 +8,7 @@ use bytemuck::Zeroable;
 use super::Group;
 use super::shape::Shape;
 use crate::le::U32;
-use crate::wide::filter::{GRAM, GramFilter, Teddy, Window};
+use crate::wide::filter::{GRAM, GramFilter, Teddy, WideTeddy, Window};
 use crate::wide::key::Key;
 
 /// The bits of a window that a pattern fixes, and their values.
@@ -28,8 +28,10 @@ impl Template {
 }
 
 pub fn of_keys(keys: &[Key], shape: Shape) -> Vec<U32> {
+    // A run's first filtered position may have any byte before it.
+    let ignored = |key: &Key| if key.is(Key::BY_RUN) { 0xFFFF } else { 0 };
     let template = |key: &Key| Template {
-        mask: Window(key.mask.get()),
+        mask: Window(key.mask.get() & !ignored(key)),
         value: Window(key.value.get()),
     };
     section(keys.iter().map(template), shape, true)
@@ -115,6 +117,39 @@ fn teddy(mut templates: Vec<Template>) -> Teddy {
             for byte in template.spellings(index) {
                 low[usize::from(byte & 15)] |= group;
                 high[usize::from(byte >> 4)] |= group;
+            }
+        }
+    }
+    teddy
+}
+
+pub fn wide_teddy(group: &Group<'_>) -> WideTeddy {
+    // Patterns of two bytes allow any third, and so weigh more and keep to groups of their own.
+    let mut patterns: Vec<_> = group.iter().map(|(_, pattern)| *pattern).collect();
+    patterns.sort_by_key(|pattern| (pattern.bytes().len(), pattern.bytes()));
+    let (twos, threes) = patterns.split_at(patterns.partition_point(|it| it.bytes().len() < GRAM));
+    let share = (8 * 2 * twos.len()) / (2 * twos.len() + threes.len());
+    let split = share.clamp(
+        usize::from(!twos.is_empty()),
+        8 - usize::from(!threes.is_empty()),
+    );
+
+    let mut teddy = WideTeddy::zeroed();
+    for (patterns, groups) in [(twos, 0..split), (threes, split..8)] {
+        for (rank, pattern) in patterns.iter().enumerate() {
+            let group = 1 << (groups.start + rank * groups.len() / patterns.len());
+            for (table, inputs) in teddy.0.iter_mut().zip(WideTeddy::INPUTS) {
+                let (plain, mixed) = (inputs.0, inputs.1.unwrap_or(inputs.0));
+                if plain.max(mixed) >= pattern.bytes().len() {
+                    table.iter_mut().for_each(|entry| *entry |= group);
+                }
+                for a in pattern.spellings(plain) {
+                    for b in pattern.spellings(mixed) {
+                        let mut gram = [0; 4];
+                        (gram[mixed], gram[plain]) = (b, a);
+                        table[WideTeddy::index(gram, inputs)] |= group;
+                    }
+                }
             }
         }
     }

@@ -5,18 +5,26 @@ use crate::image::layout::footprint;
 use crate::le::U32;
 use crate::pattern::CASE_BIT;
 use crate::wide::filter::{GRAM, Teddy};
-use crate::wide::key::Key;
+use crate::wide::key::{Key, SlimKey};
 
 /// Up to this many patterns, the Teddy-style filter passes little enough.
-const FEW: usize = 24;
+pub const FEW: usize = 24;
 
 /// A filter gets two words for each gram up to this size, which stays in L2, and one beyond it.
 const ROOMY_WORDS: usize = 1 << 16;
 
 const MAX_SLOTS: usize = 1 << 22;
 
-/// How many times a budget may halve the tables before it narrows the stride.
-const MAX_HALVINGS: usize = 3;
+/// The ways to save room at one stride, the fastest first: whether keys are slim, and how many
+/// times the other tables are halved.
+const SAVINGS: [(bool, usize); 6] = [
+    (false, 0),
+    (false, 1),
+    (true, 0),
+    (true, 1),
+    (true, 2),
+    (true, 3),
+];
 
 #[derive(Clone, Copy)]
 pub struct Shape {
@@ -26,10 +34,21 @@ pub struct Shape {
     /// The words of the gram filter, or `None` for the Teddy-style filter.
     pub filter_words: Option<usize>,
     pub buckets: usize,
+    pub is_slim: bool,
     keys: usize,
 }
 
 impl Shape {
+    /// A Teddy-style filter, and no other table.
+    pub const TEDDY: Self = Self {
+        stride: 1,
+        fold: 0,
+        filter_words: None,
+        buckets: 0,
+        is_slim: false,
+        keys: 0,
+    };
+
     pub fn of_shorts(group: &Group<'_>, room: usize) -> Self {
         // Where a gram sticks out of a pattern, that byte takes every value, which gives some 200
         // grams once case is folded. They count half, as this filter shares L2 with the other.
@@ -38,9 +57,8 @@ impl Shape {
                 .iter()
                 .map(move |(_, pattern)| stride + 2 - pattern.bytes().len())
         };
-        Self::fitting(group, 2, room, |stride| {
-            (0, 100 * open(stride).sum::<usize>() + group.len())
-        })
+        let load = |stride: usize| (0, 100 * open(stride).sum::<usize>() + group.len());
+        Self::fitting(group, 2, room, load)
     }
 
     pub fn of_longs(group: &Group<'_>, room: usize) -> Self {
@@ -48,9 +66,8 @@ impl Shape {
         let roomy = group
             .iter()
             .all(|(_, pattern)| pattern.bytes().len() >= GRAM + 3);
-        Self::fitting(group, if roomy { 4 } else { 2 }, room, |stride| {
-            (stride * group.len(), stride * group.len())
-        })
+        let load = |stride: usize| (stride * group.len(), stride * group.len());
+        Self::fitting(group, if roomy { 4 } else { 2 }, room, load)
     }
 
     /// The fastest shape within `room` bytes, or else the smallest. `load` gives the keys and
@@ -63,26 +80,31 @@ impl Shape {
     ) -> Self {
         let folds = group.iter().any(|(_, pattern)| pattern.is_caseless());
         let few = group.len() <= FEW;
-        let shape = |stride: usize, halvings: usize| {
+        let mut smallest = (usize::MAX, Self::TEDDY);
+        for stride in [4, 2, 1]
+            .into_iter()
+            .filter(|it| *it <= if few { 1 } else { widest })
+        {
             let (keys, grams) = load(stride);
             let grams = grams.next_power_of_two();
             let words = (2 * grams).min(grams.clamp(ROOMY_WORDS, MAX_SLOTS));
-            Self {
-                stride,
-                fold: u32::from_le_bytes([if folds { CASE_BIT } else { 0 }; 4]),
-                filter_words: (!few).then_some(words >> halvings.min(2)),
-                buckets: (2 * keys.next_power_of_two()).clamp(32, MAX_SLOTS) >> halvings,
-                keys,
+            for (is_slim, halvings) in SAVINGS {
+                let shape = Self {
+                    stride,
+                    fold: u32::from_le_bytes([if folds { CASE_BIT } else { 0 }; 4]),
+                    filter_words: (!few).then_some(words >> halvings.min(2)),
+                    buckets: keys.next_power_of_two().clamp(32, MAX_SLOTS) >> halvings,
+                    is_slim,
+                    keys,
+                };
+                match shape.footprint() {
+                    bytes if bytes <= room => return shape,
+                    bytes if bytes < smallest.0 => smallest = (bytes, shape),
+                    _ => {}
+                }
             }
-        };
-        let strides = [4, 2, 1]
-            .into_iter()
-            .filter(|stride| *stride <= if few { 1 } else { widest });
-        let mut shapes = strides
-            .flat_map(|stride| (0..=MAX_HALVINGS).map(move |halvings| shape(stride, halvings)));
-        shapes
-            .find(|shape| shape.footprint() <= room)
-            .unwrap_or(shape(1, MAX_HALVINGS))
+        }
+        smallest.1
     }
 
     /// The bytes that tables of this shape add to an image.
@@ -92,12 +114,13 @@ impl Shape {
             + self
                 .filter_words
                 .map_or(size_of::<Teddy>(), |words| words * word);
-        let sections = [
-            filter,
-            word,
-            (self.buckets + 1) * word,
-            self.keys * size_of::<Key>(),
-        ];
+        let key = if self.is_slim {
+            size_of::<SlimKey>()
+        } else {
+            size_of::<Key>()
+        };
+        // The second and third are the records for the fold and for runs.
+        let sections = [filter, word, 1, (self.buckets + 1) * word, self.keys * key];
         sections.into_iter().map(footprint).sum()
     }
 }

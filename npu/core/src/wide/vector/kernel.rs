@@ -3,8 +3,10 @@
 use core::mem::MaybeUninit;
 
 use super::Vectors;
-use crate::wide::batch::{BATCH, BLOCK, BLOCKS, Batch, Block, Passed};
-use crate::wide::filter::{Filter, GramFilter, Grams, Teddy, Truffle};
+use crate::wide::backend::Adjustments;
+use crate::wide::batch::{BLOCK, BLOCKS, Batch, Block, Passed};
+use crate::wide::filter::{Filter, GramFilter, Grams, Teddy, Truffle, WideTeddy};
+use crate::wide::runs::InsideRuns;
 
 /// The table indices of a block. A gram is read as a 32-bit word, and there are four ways to cut a
 /// block into words, so there are four vectors. A kernel fills those that its stride needs.
@@ -13,6 +15,9 @@ type Indices<V> = [MaybeUninit<<V as Vectors>::Vector>; 4];
 /// A filter in two steps. A whole batch takes the first before any of it takes the second, so
 /// that no table read waits for its index.
 pub trait Kernel: Filter {
+    /// Whether some position passes in most blocks, as it does for short patterns.
+    const PASSES_OFTEN: bool = false;
+
     /// Works out which table words the block needs, if it needs any.
     #[inline(always)]
     fn index<V: Vectors>(self, _: V, _: &Block, _: &mut Indices<V>) {}
@@ -21,112 +26,109 @@ pub trait Kernel: Filter {
     ///
     /// # Safety
     /// `indices` must be as [`Kernel::index`] left them.
-    unsafe fn mask<V: Vectors>(self, v: V, block: &Block, indices: &Indices<V>) -> u32;
+    unsafe fn mask<V: Vectors>(self, v: V, block: &Block, indices: &Indices<V>) -> u64;
 }
 
-/// Puts in `passed` the positions of the batch that pass.
+/// As [`Engine::filter`](crate::wide::backend::Engine::filter).
 #[inline(always)]
-pub fn filter<V: Vectors>(v: V, kernel: impl Kernel, batch: &Batch<'_>, passed: &mut Passed) {
+pub fn filter<V: Vectors>(
+    v: V,
+    kernel: impl Kernel,
+    batch: &Batch<'_>,
+    adjust: &Adjustments,
+    passed: &mut Passed,
+) {
     v.enable(
         #[inline(always)]
-        move || filter_blocks(v, kernel, batch, passed),
+        move || filter_blocks(v, kernel, batch, adjust, passed),
     );
 }
 
 #[inline(always)]
-fn filter_blocks<V: Vectors>(v: V, kernel: impl Kernel, batch: &Batch<'_>, passed: &mut Passed) {
-    let positions = batch.positions.len().min(BATCH);
+fn filter_blocks<V: Vectors, K: Kernel>(
+    v: V,
+    kernel: K,
+    batch: &Batch<'_>,
+    adjust: &Adjustments,
+    passed: &mut Passed,
+) {
+    let (adjust, (count, first)) = (*adjust, batch.blocks());
+    let count = count.min(BLOCKS);
+    // SAFETY: the batch has `count` blocks, and `at` is always below that.
+    let block = |at: usize| unsafe { &*first.byte_add(at * BLOCK) };
     let mut indices: [Indices<V>; BLOCKS] = [[MaybeUninit::uninit(); 4]; _];
-    batch.for_each_block(
-        #[inline(always)]
-        |at, block| kernel.index(v, block, &mut indices[at]),
-    );
+    for (at, indices) in indices[..count].iter_mut().enumerate() {
+        kernel.index(v, block(at), indices);
+    }
 
-    let mut masks = [0; BLOCKS];
-    let next = batch.text.as_ptr().wrapping_add(batch.positions.end);
-    batch.for_each_block(
-        #[inline(always)]
-        |at, block| {
-            // The next batch, or in a capture the next packet, usually follows in memory.
-            v.prefetch(next.wrapping_add(at * BLOCK));
-            // SAFETY: each block has just been indexed.
-            masks[at] = unsafe { kernel.mask(v, block, &indices[at]) };
-        },
-    );
-    // The last block may reach past the text's end.
-    masks[positions / BLOCK % BLOCKS] &= u32::MAX >> (positions.wrapping_neg() % BLOCK);
-    list(v, &masks, passed);
-}
-
-/// Lists the set bits, with no branch on how many a mask has: none could be predicted.
-#[inline(always)]
-fn list(v: impl Vectors, masks: &[u32; BLOCKS], passed: &mut Passed) {
-    let (mut occupied, mut len) = (v.nonzero_masks(masks), 0);
-    while occupied != 0 {
-        let index = occupied.trailing_zeros() as usize;
-        occupied &= occupied - 1;
-        let mut base = [(index * BLOCK) as u16; 8];
-        for byte in masks[index].to_le_bytes() {
-            let offsets = v.add_positions(SET_BITS[usize::from(byte)], base);
-            // SAFETY: `len` counts bits of a batch, and the list has room for eight more.
-            unsafe {
-                passed
-                    .as_mut_ptr()
-                    .add(len)
-                    .cast::<[u16; 8]>()
-                    .write(offsets)
+    let (out, mut len, last_mask) = (passed.slots(), 0, batch.last_mask());
+    // A closure would be compiled without the vector instructions.
+    macro_rules! list {
+        ($at:ident, $mask:ident) => {
+            let mut mask = $mask | $mask << u8::from(K::STRIDE == 2 && adjust.adds_next);
+            mask &= if $at + 1 == count {
+                last_mask
+            } else {
+                u64::MAX
             };
-            len += byte.count_ones() as usize;
-            base = v.add_positions(base, [8; 8]);
+            if let Some(runs) = adjust.drops {
+                mask &= outside(v, runs, block($at));
+            }
+            // SAFETY: a block is listed once, and adds at most `BLOCK` positions. All blocks' fit.
+            unsafe { v.list(mask, ($at * BLOCK) as u16, out.add(len)) };
+            len += mask.count_ones() as usize;
+        };
+    }
+    let (mut masks, mut occupied) = ([MaybeUninit::<u64>::uninit(); BLOCKS], 0_u64);
+    for at in 0..count {
+        v.prefetch(batch.ahead.wrapping_add(at * BLOCK));
+        // SAFETY: each block has just been indexed.
+        let mask = unsafe { kernel.mask(v, block(at), &indices[at]) };
+        if K::PASSES_OFTEN && V::LISTS_CHEAPLY {
+            list!(at, mask);
+        } else {
+            masks[at].write(mask);
+            occupied |= u64::from(mask != 0) << at;
         }
+    }
+    while occupied != 0 {
+        let at = occupied.trailing_zeros() as usize % BLOCKS;
+        occupied &= occupied - 1;
+        // SAFETY: each occupied block has had its mask written.
+        let mask = unsafe { masks[at].assume_init() };
+        list!(at, mask);
     }
     // SAFETY: that many have been written.
     unsafe { passed.set_len(len) };
 }
 
-/// For each byte, the numbers of its set bits.
-static SET_BITS: [[u16; 8]; 256] = {
-    let mut table = [[0; 8]; 256];
-    let mut at: usize = 0;
-    while at < 256 * 8 {
-        let (byte, bit) = (at / 8, at % 8);
-        table[byte][(byte % (1 << bit)).count_ones() as usize] = bit as u16;
-        at += 1;
+/// The mask of the positions at which [`InsideRuns::holds`] does not.
+#[inline(always)]
+fn outside<V: Vectors>(v: V, runs: InsideRuns, block: &Block) -> u64 {
+    let bytes = load(v, block, 0);
+    // Letters have bit 6 and not bit 7.
+    let kept = each_byte(v, if runs.of_letter_range { 0 } else { 0x40 });
+    let mut differences = v.and(v.without(bytes, v.shift_right(bytes, 1)), kept);
+    macro_rules! compare {
+        ($($distance:literal),*) => {
+            $(differences = v.or(differences, v.xor(bytes, load(v, block, $distance)));)*
+        };
     }
-    table
-};
-
-impl Batch<'_> {
-    /// Visits the blocks, with their numbers. Those at the text's ends come from padded copies.
-    #[inline(always)]
-    fn for_each_block(&self, mut visit: impl FnMut(usize, &Block)) {
-        let (text, from) = (self.text, self.positions.start);
-        let blocks = self.positions.len().div_ceil(BLOCK).min(BLOCKS);
-        let first = usize::from(from == 0);
-        let tail = (text.len().saturating_sub(from + 3) / BLOCK)
-            .min(blocks)
-            .max(first);
-        if from == 0 {
-            visit(0, &self.edges.head);
-        }
-        for index in first..tail {
-            // SAFETY: these blocks start after the text's first byte, and end at least three
-            // bytes before its end.
-            visit(index, unsafe {
-                &*text.as_ptr().add(from + index * BLOCK - 1).cast()
-            });
-        }
-        for index in tail..blocks {
-            visit(index, self.edges.tail(text.len() - from - index * BLOCK));
-        }
+    compare!(-1, 1, 2, 3);
+    if runs.stride > 1 {
+        compare!(-2);
     }
+    if runs.stride > 2 {
+        compare!(-3, -4);
+    }
+    v.nonzero_bytes(differences)
 }
 
-/// A vector of the block's bytes. At offset 1 they are the bytes at its positions, and at 0 those
-/// just before them.
+/// The bytes that lie `distance` after the block's positions, from -4 to 3.
 #[inline(always)]
-fn load<V: Vectors>(v: V, block: &Block, offset: usize) -> V::Vector {
-    v.load(block[offset..].first_chunk().unwrap_or(&[0; BLOCK]))
+fn load<V: Vectors>(v: V, block: &Block, distance: isize) -> V::Vector {
+    let bytes = block.get((4 + distance) as usize..).unwrap_or_default();
+    v.load(bytes.first_chunk().unwrap_or(&[0; BLOCK]))
 }
 
 #[inline(always)]
@@ -141,10 +143,12 @@ fn bit_of<V: Vectors>(v: V, bytes: V::Vector) -> V::Vector {
     v.shuffle(BITS, v.and(bytes, each_byte(v, 7)))
 }
 
-impl Kernel for &Truffle {
+impl Kernel for Truffle {
+    const PASSES_OFTEN: bool = true;
+
     #[inline(always)]
-    unsafe fn mask<V: Vectors>(self, v: V, block: &Block, _: &Indices<V>) -> u32 {
-        let bytes = load(v, block, 1);
+    unsafe fn mask<V: Vectors>(self, v: V, block: &Block, _: &Indices<V>) -> u64 {
+        let bytes = load(v, block, 0);
         let low = v.shuffle(self.0[0], bytes);
         let high = v.shuffle(self.0[1], v.xor(bytes, each_byte(v, 0x80)));
         v.nonzero_bytes(v.and(v.or(low, high), bit_of(v, v.shift_right(bytes, 4))))
@@ -156,7 +160,7 @@ impl<const STRIDE: usize> Kernel for Grams<'_, STRIDE> {
     fn index<V: Vectors>(self, v: V, block: &Block, indices: &mut Indices<V>) {
         let shift = 32 - self.0.words().len().trailing_zeros();
         for (phase, indices) in indices[..4 / STRIDE].iter_mut().enumerate() {
-            let grams = load(v, block, 1 + phase * STRIDE);
+            let grams = load(v, block, (phase * STRIDE) as isize);
             let folded = v.or(grams, v.and(v.shift_right(grams, 1), v.splat(self.0.fold)));
             let hashes = v.multiply(folded, v.splat(GramFilter::MULTIPLIER));
             indices.write(v.shift_right(hashes, shift));
@@ -164,17 +168,15 @@ impl<const STRIDE: usize> Kernel for Grams<'_, STRIDE> {
     }
 
     #[inline(always)]
-    unsafe fn mask<V: Vectors>(self, v: V, block: &Block, indices: &Indices<V>) -> u32 {
-        /// The positions at which the words of a vector start.
-        const WORD_STARTS: u32 = 0x1111_1111;
+    unsafe fn mask<V: Vectors>(self, v: V, block: &Block, indices: &Indices<V>) -> u64 {
         let behind = v.splat(if self.0.looks_behind { 0xFF } else { 0 });
         let mut mask = 0;
         for (phase, indices) in indices[..4 / STRIDE].iter().enumerate() {
-            let phase = phase * STRIDE;
+            let phase = (phase * STRIDE) as isize;
             // SAFETY: the table has 2^n words, and `index` kept n bits of each hash.
             let words = unsafe { v.gather(self.0.words(), indices) };
-            let tested = v.select(behind, load(v, block, phase), load(v, block, 1 + phase));
-            mask |= v.zero_words(v.without(bit_of(v, tested), words)) & WORD_STARTS << phase;
+            let tested = v.select(behind, load(v, block, phase - 1), load(v, block, phase));
+            mask |= v.zero_words(v.without(bit_of(v, tested), words)) << phase;
         }
         mask
     }
@@ -182,13 +184,32 @@ impl<const STRIDE: usize> Kernel for Grams<'_, STRIDE> {
 
 impl Kernel for &Teddy {
     #[inline(always)]
-    unsafe fn mask<V: Vectors>(self, v: V, block: &Block, _: &Indices<V>) -> u32 {
+    unsafe fn mask<V: Vectors>(self, v: V, block: &Block, _: &Indices<V>) -> u64 {
         let (nibble, mut groups) = (each_byte(v, 15), each_byte(v, 0xFF));
         for (index, [low, high]) in self.0.iter().enumerate() {
-            let bytes = load(v, block, 1 + index);
+            let bytes = load(v, block, index as isize);
             let low = v.shuffle(*low, v.and(bytes, nibble));
             let high = v.shuffle(*high, v.and(v.shift_right(bytes, 4), nibble));
             groups = v.and(groups, v.and(low, high));
+        }
+        v.nonzero_bytes(groups)
+    }
+}
+
+impl Kernel for &WideTeddy {
+    const PASSES_OFTEN: bool = true;
+
+    #[inline(always)]
+    unsafe fn mask<V: Vectors>(self, v: V, block: &Block, _: &Indices<V>) -> u64 {
+        let mut groups = each_byte(v, 0xFF);
+        for table in 0..WideTeddy::INPUTS.len() {
+            let (plain, mixed) = WideTeddy::INPUTS[table];
+            let mut index = load(v, block, plain as isize);
+            if let Some(mixed) = mixed {
+                // The bit that comes in from the next byte is the top one, which is not looked up.
+                index = v.xor(index, v.shift_right(load(v, block, mixed as isize), 1));
+            }
+            groups = v.and(groups, v.permute(&self.0[table], index));
         }
         v.nonzero_bytes(groups)
     }
