@@ -60,7 +60,7 @@ int main(int argc, char **argv)
     size_t len;
     void *image = read_file(argv[1], &len);
     fwm_matcher matcher;
-    check_status(fwm_load(&matcher, image, len), argv[1]);
+    check_status(fwm_load_with_gaps(&matcher, image, len), argv[1]);
 
     size_t buffer_len = fwm_stream_buffer_len(&matcher);
     void *buffer = malloc(buffer_len);
@@ -73,6 +73,7 @@ int main(int argc, char **argv)
     while ((len = fread(chunk, 1, sizeof chunk, file)) > 0)
         check_status(fwm_stream_scan(&stream, chunk, len, print_hit, &matcher), argv[2]);
     check(!ferror(file) && fclose(file) == 0, argv[2]);
+    check_status(fwm_stream_finish(&stream, print_hit, &matcher), argv[2]);
 
     free(buffer);
     free(image);

@@ -1,7 +1,7 @@
 /* The C interface to fwm, an exact multi-pattern matcher that needs no heap.
  *
  * The caller owns all storage. A loaded matcher is only read, so threads may share it.
- * Nothing needs to be freed. */
+ * Nothing is allocated or needs to be freed, except after fwm_load_with_gaps. */
 
 #ifndef FWM_H
 #define FWM_H
@@ -12,28 +12,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
-// What a call returns. Errors are negative, and later releases may add more.
-typedef int32_t fwm_status;
-
 // A loaded image. It points into the image, which must outlive it. It may be moved or copied.
 typedef struct fwm_matcher {
     uint64_t aligned;
     size_t opaque[94];
 } fwm_matcher;
 
-// One occurrence of one pattern.
-typedef struct fwm_hit {
-    // The offset of its first byte, in the text or stream.
-    uint64_t start;
-    // The offset just past its last byte.
-    uint64_t end;
-    // The pattern's id, as in the header that `fwm compile --emit c` writes.
-    uint32_t pattern;
-} fwm_hit;
-
-// Called with each hit, in no promised order. It returns 0 to go on, or else stops the scan.
-// It must return: no exception or `longjmp` may leave it.
-typedef int (*fwm_on_hit)(const struct fwm_hit *hit, void *context);
+// What a call returns. Errors are negative, and later releases may add more.
+typedef int32_t fwm_status;
 
 // A pattern. Its bytes lie in the image.
 typedef struct fwm_pattern {
@@ -56,6 +42,20 @@ typedef struct fwm_rule {
     // The bytes in `message`.
     size_t message_len;
 } fwm_rule;
+
+// One occurrence of one pattern.
+typedef struct fwm_hit {
+    // The offset of its first byte, in the text or stream.
+    uint64_t start;
+    // The offset just past its last byte.
+    uint64_t end;
+    // The pattern's id, as in the header that `fwm compile --emit c` writes.
+    uint32_t pattern;
+} fwm_hit;
+
+// Called with each hit, in no promised order. It returns 0 to go on, or else stops the scan.
+// It must return: no exception or `longjmp` may leave it.
+typedef int (*fwm_on_hit)(const struct fwm_hit *hit, void *context);
 
 // The state of a scan of one text that arrives in chunks. It points to its matcher and its
 // buffer, which must outlive it and stay where they are.
@@ -94,26 +94,106 @@ typedef struct fwm_stream {
 // A section of the image is missing or impossible.
 #define FWM_MALFORMED -8
 
-// The image holds signatures with gaps, which this library does not check.
+// The image holds signatures with gaps, which only `fwm_load_with_gaps` takes, and only on a host.
 #define FWM_HAS_GAPS -9
 
-// A stream's buffer is shorter than the longest pattern.
+// A buffer is too short: see `fwm_stream_buffer_len` or `fwm_seen_len`.
 #define FWM_SHORT_BUFFER -10
 
 // A fault in the library was caught. Please report it.
 #define FWM_INTERNAL_ERROR -11
 
+// The processor or the image's algorithm has no such back end.
+#define FWM_NO_SUCH_BACKEND -12
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
 
+// The instructions that the matcher scans with, as a static string: "avx512", "avx2", "neon" or
+// "portable". It is null if no image is loaded.
+//
+// # Safety
+//
+// `matcher` must have been given to `fwm_load`, or be all zeros.
+const char *fwm_backend(const struct fwm_matcher *matcher);
+
+// Forces the back end of this name, in place of the fastest. Only `fwm-wide` has any but "portable".
+//
+// # Safety
+//
+// `matcher` must have been given to `fwm_load`, or be all zeros, and nothing may be scanning with
+// it. `name` must be null or end in a NUL.
+fwm_status fwm_set_backend(struct fwm_matcher *matcher,
+                           const char *name);
+
+// How many patterns there are, or 0 if no image is loaded. Their ids count from 0.
+//
+// # Safety
+//
+// `matcher` must have been given to `fwm_load`, or be all zeros.
+size_t fwm_pattern_count(const struct fwm_matcher *matcher);
+
+// How many signatures with gaps there are. Their ids follow those of the patterns.
+//
+// # Safety
+//
+// `matcher` must have been given to `fwm_load`, or be all zeros.
+size_t fwm_signature_count(const struct fwm_matcher *matcher);
+
+// Looks up the pattern with this id.
+//
+// # Safety
+//
+// `matcher` must have been given to `fwm_load`, or be all zeros. `pattern` must be writable.
+fwm_status fwm_get_pattern(const struct fwm_matcher *matcher,
+                           uint32_t id,
+                           struct fwm_pattern *pattern);
+
+// Looks up rule number `index`, from 0, of those that asked for pattern `id`. Past the last, and
+// always in a stripped image, it returns `FWM_BAD_ARGUMENT`. A signature with gaps has one rule: its
+// name, and as the message its body in ClamAV's notation.
+//
+// # Safety
+//
+// `matcher` must have been given to `fwm_load`, or be all zeros. `rule` must be writable.
+fwm_status fwm_get_rule(const struct fwm_matcher *matcher,
+                        uint32_t id,
+                        size_t index,
+                        struct fwm_rule *rule);
+
+// Looks up sid number `index`, from 0, of the rules that asked for pattern `id`. Unlike ids, sids
+// stay the same from one image to the next. Past the last, it returns `FWM_BAD_ARGUMENT`. A stripped
+// image has them only if it was compiled with `--sids`.
+//
+// # Safety
+//
+// `matcher` must have been given to `fwm_load`, or be all zeros. `sid` must be writable.
+fwm_status fwm_get_sid(const struct fwm_matcher *matcher,
+                       uint32_t id,
+                       size_t index,
+                       uint32_t *sid);
+
 // Checks the image at the start of `len` bytes, and sets up `matcher` to use it in place.
+//
+// It takes the fastest back end, or on a host the one that the variable `FWM_BACKEND` names.
 //
 // # Safety
 //
 // `matcher` must be writable. `image` must lead to `len` bytes, at a multiple of 8, that stay
 // unchanged for as long as the matcher is used. Those bytes need not be trusted.
 fwm_status fwm_load(struct fwm_matcher *matcher, const void *image, size_t len);
+
+// As `fwm_load`, but it also takes an image that has signatures with gaps. With such an image:
+//
+// - scans allocate, so on bare metal this still returns `FWM_HAS_GAPS`;
+// - a hit's id may be that of a signature: see `fwm_signature_count`;
+// - each stream must be ended with `fwm_stream_finish`.
+//
+// # Safety
+//
+// As for `fwm_load`.
+fwm_status fwm_load_with_gaps(struct fwm_matcher *matcher, const void *image, size_t len);
 
 // Calls `on_hit` with each hit in `text`. Returns `FWM_OK`, or `FWM_STOPPED` if it was stopped.
 //
@@ -126,38 +206,35 @@ fwm_status fwm_scan(const struct fwm_matcher *matcher,
                     fwm_on_hit on_hit,
                     void *context);
 
-// How many patterns there are, or 0 if no image is loaded. Their ids count from 0.
+// The bytes that `fwm_scan_first` needs for `seen`: a bit for each pattern and signature.
 //
 // # Safety
 //
 // `matcher` must have been given to `fwm_load`, or be all zeros.
-size_t fwm_pattern_count(const struct fwm_matcher *matcher);
+size_t fwm_seen_len(const struct fwm_matcher *matcher);
 
-// Looks up the pattern with this id.
+// As `fwm_scan`, but reports only the first hit of each pattern whose bit in `seen` is clear, and
+// sets that bit. Pattern `id` has bit `id % 8` of byte `id / 8`.
+//
+// Clear `seen` before each text, or keep it for all the packets of a flow. If it is shorter than
+// `fwm_seen_len`, the result is `FWM_SHORT_BUFFER`.
 //
 // # Safety
 //
-// `matcher` must have been given to `fwm_load`, or be all zeros. `pattern` must be writable.
-fwm_status fwm_get_pattern(const struct fwm_matcher *matcher,
-                           uint32_t id,
-                           struct fwm_pattern *pattern);
-
-// Looks up rule number `index`, from 0, of those that asked for pattern `id`. Past the last, and
-// always in a stripped image, it returns `FWM_BAD_ARGUMENT`.
-//
-// # Safety
-//
-// `matcher` must have been given to `fwm_load`, or be all zeros. `rule` must be writable.
-fwm_status fwm_get_rule(const struct fwm_matcher *matcher,
-                        uint32_t id,
-                        size_t index,
-                        struct fwm_rule *rule);
+// As for `fwm_scan`. `seen` must lead to `seen_len` initialised bytes, which `on_hit` must not use.
+fwm_status fwm_scan_first(const struct fwm_matcher *matcher,
+                          const void *text,
+                          size_t len,
+                          uint8_t *seen,
+                          size_t seen_len,
+                          fwm_on_hit on_hit,
+                          void *context);
 
 // A description of `status`, as a static string.
 const char *fwm_status_text(fwm_status status);
 
-// The buffer length at which a stream runs at full speed, or 0 if no image is loaded. It is twice
-// the longest pattern. Half as much works too.
+// The buffer length at which a stream runs at full speed, or 0 if no image is loaded. Half as much
+// works too. It is at most twice the longest pattern, and for `fwm-wide` usually at most 64.
 //
 // # Safety
 //
@@ -165,6 +242,10 @@ const char *fwm_status_text(fwm_status status);
 size_t fwm_stream_buffer_len(const struct fwm_matcher *matcher);
 
 // Starts a stream, which keeps the last bytes of its text in `buffer`.
+//
+// Another image may be loaded into its matcher between two chunks. Hits that began before that may
+// then be missed. If either image has signatures with gaps, call `fwm_stream_finish` first, as also
+// before a stream is started anew.
 //
 // # Safety
 //
@@ -195,6 +276,17 @@ fwm_status fwm_stream_scan(struct fwm_stream *stream,
 //
 // `stream` must have been given to `fwm_stream_init`, or be all zeros.
 fwm_status fwm_stream_restart(struct fwm_stream *stream, uint64_t position);
+
+// Ends the text, and leaves the stream as `fwm_stream_init` did.
+//
+// Only an image that has signatures with gaps needs this. It reports those whose offset counts from
+// the end, and frees the stream's memory. `on_hit` may be null, to drop a stream.
+//
+// # Safety
+//
+// `stream` must have been given to `fwm_stream_init`, or be all zeros, and `on_hit` must not use
+// it. If it has been copied, only one of the copies may be used.
+fwm_status fwm_stream_finish(struct fwm_stream *stream, fwm_on_hit on_hit, void *context);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -2,7 +2,7 @@
 
 use core::ops::ControlFlow;
 
-use fwm_core::{Hit, Image, ImageError, Matcher, Patterns, Probe};
+use fwm_core::{Backend, FwmWide, Hit, Image, ImageError, Matcher, Patterns, Probe, Seen};
 
 macro_rules! define {
     ($($(#[$condition:meta])* $matcher:ident,)*) => {
@@ -14,6 +14,10 @@ macro_rules! define {
 
         impl<'a> Matcher<'a> for Any<'a> {
             const NAME: &'static str = "any";
+
+            fn load(image: &Image<'a>) -> Result<Self, ImageError> {
+                Self::from_sections(image)
+            }
 
             fn from_sections(image: &Image<'a>) -> Result<Self, ImageError> {
                 $($(#[$condition])* if image.holds(fwm_core::$matcher::NAME) {
@@ -33,11 +37,31 @@ macro_rules! define {
                 P: Probe,
                 F: FnMut(Hit) -> ControlFlow<()>,
             {
-                // With the callback's type erased, one-shot and resumable scans share their code.
+                // It is fast enough for a second call for each hit to show.
+                if let Some(wide) = self.wide() {
+                    return wide.scan_with(text, probe, on_hit);
+                }
+                // With the callback's type erased, all kinds of scan share their code.
                 let on_hit: &mut dyn FnMut(Hit) -> ControlFlow<()> = &mut on_hit;
                 match self {
                     $($(#[$condition])* Self::$matcher(matcher) => matcher.scan_with(text, probe, on_hit),)*
                 }
+            }
+
+            fn scan_first<B, F>(&self, text: &[u8], seen: &mut Seen<B>, on_hit: F) -> ControlFlow<()>
+            where
+                B: AsRef<[u8]> + AsMut<[u8]>,
+                F: FnMut(Hit) -> ControlFlow<()>,
+            {
+                match self.wide() {
+                    Some(wide) => wide.scan_first(text, seen, on_hit),
+                    None => self.scan(text, seen.only_new(on_hit)),
+                }
+            }
+
+            #[inline(always)]
+            fn resumable(&self) -> Option<&FwmWide<'a>> {
+                self.wide()?.resumable()
             }
         }
     };
@@ -51,4 +75,28 @@ define! {
     #[cfg(feature = "thesis")] FwmB3,
     #[cfg(feature = "thesis")] FwmB2Lookahead,
     #[cfg(feature = "thesis")] FwmB3Lookahead,
+}
+
+impl<'a> Any<'a> {
+    #[inline(always)]
+    fn wide(&self) -> Option<&FwmWide<'a>> {
+        #[cfg(feature = "wide")]
+        if let Self::FwmWide(wide) = self {
+            return Some(wide);
+        }
+        None
+    }
+
+    pub(crate) fn backend(&self) -> Backend {
+        self.wide().map_or(Backend::Portable, FwmWide::backend)
+    }
+
+    /// Changes to `backend`, if it can run on that.
+    pub(crate) fn force(&mut self, backend: Backend) -> Option<()> {
+        #[cfg(feature = "wide")]
+        if let Self::FwmWide(wide) = self {
+            *wide = wide.on(backend).ok()?;
+        }
+        (self.backend() == backend).then_some(())
+    }
 }

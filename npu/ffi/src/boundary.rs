@@ -42,20 +42,31 @@ pub(crate) unsafe fn items<'a, T>(start: *const T, len: usize) -> Outcome<&'a [T
     }
 }
 
+/// The `len` items at `start`, to be changed.
+///
+/// # Safety
+///
+/// Unless it is null, `start` must lead to `len` valid items that nothing else uses during `'a`.
+pub(crate) unsafe fn items_mut<'a, T>(start: *mut T, len: usize) -> Outcome<&'a mut [T]> {
+    match len {
+        0 => Ok(&mut []),
+        _ if start.is_null() || len > isize::MAX as usize / size_of::<T>() => Err(FWM_BAD_ARGUMENT),
+        // SAFETY: the caller's promise, and the checks above.
+        _ => Ok(unsafe { core::slice::from_raw_parts_mut(start, len) }),
+    }
+}
+
 /// The `len` bytes at `start`, zeroed, since C may have left them uninitialised.
 ///
 /// # Safety
 ///
 /// Unless it is null, `start` must lead to `len` bytes that nothing else uses during `'a`.
 pub(crate) unsafe fn cleared<'a>(start: *mut c_void, len: usize) -> Outcome<&'a mut [u8]> {
-    match len {
-        0 => Ok(&mut []),
-        _ if start.is_null() || len > isize::MAX as usize => Err(FWM_BAD_ARGUMENT),
-        // SAFETY: the caller's promise, and the checks above.
-        _ => Ok(unsafe {
-            start.cast::<u8>().write_bytes(0, len);
-            core::slice::from_raw_parts_mut(start.cast(), len)
-        }),
+    // SAFETY: the caller's promise. Once they are zeroed, the bytes are initialised.
+    unsafe {
+        let bytes = items_mut(start.cast::<MaybeUninit<u8>>(), len)?;
+        bytes.fill(MaybeUninit::new(0));
+        Ok(bytes.assume_init_mut())
     }
 }
 
@@ -79,8 +90,12 @@ pub(crate) struct Slot<T> {
 impl<T> Slot<T> {
     const FILLED: u32 = u32::from_le_bytes(*b"fwm1");
 
+    pub(crate) const fn fits<C>() -> bool {
+        size_of::<Self>() <= size_of::<C>() && align_of::<Self>() <= align_of::<C>()
+    }
+
     fn within<C>(storage: *const C) -> *mut Self {
-        const { assert!(size_of::<Self>() <= size_of::<C>() && align_of::<Self>() <= align_of::<C>()) }
+        const { assert!(Self::fits::<C>()) }
         storage.cast_mut().cast()
     }
 

@@ -1,13 +1,13 @@
-//! Loading an image, the one-shot scan, and looking up what hit.
+//! Loading an image, and the one-shot scans.
 
-use core::ffi::{c_char, c_int, c_void};
+use core::ffi::{c_int, c_void};
 use core::ops::ControlFlow;
 
-use fwm_core::{Hit, Image, Matcher, PatternId};
+use fwm_core::{Hit, Image, Layer, PatternId, Seen};
 
-use crate::any::Any;
-use crate::boundary::{Outcome, Slot, call, items, output};
-use crate::status::{FWM_BAD_ARGUMENT, FWM_STOPPED, fwm_status, of_image_error};
+use crate::boundary::{Outcome, Slot, call, items, items_mut};
+use crate::loaded::Loaded;
+use crate::status::{FWM_BAD_ARGUMENT, FWM_SHORT_BUFFER, FWM_STOPPED, fwm_status, of_image_error};
 
 /// A loaded image. It points into the image, which must outlive it. It may be moved or copied.
 #[repr(C)]
@@ -16,10 +16,7 @@ pub struct fwm_matcher {
     opaque: [usize; 94],
 }
 
-pub(crate) struct Loaded {
-    image: Image<'static>,
-    pub(crate) scanner: Any<'static>,
-}
+const _: () = assert!(Slot::<Loaded>::fits::<fwm_matcher>());
 
 /// What `matcher` holds.
 ///
@@ -85,6 +82,8 @@ pub(crate) unsafe fn callback(
 
 /// Checks the image at the start of `len` bytes, and sets up `matcher` to use it in place.
 ///
+/// It takes the fastest back end, or on a host the one that the variable `FWM_BACKEND` names.
+///
 /// # Safety
 ///
 /// `matcher` must be writable. `image` must lead to `len` bytes, at a multiple of 8, that stay
@@ -95,13 +94,45 @@ pub unsafe extern "C" fn fwm_load(
     image: *const c_void,
     len: usize,
 ) -> fwm_status {
+    // SAFETY: the caller's promise.
+    unsafe { load(matcher, image, len, &[]) }
+}
+
+/// As `fwm_load`, but it also takes an image that has signatures with gaps. With such an image:
+///
+/// - scans allocate, so on bare metal this still returns `FWM_HAS_GAPS`;
+/// - a hit's id may be that of a signature: see `fwm_signature_count`;
+/// - each stream must be ended with `fwm_stream_finish`.
+///
+/// # Safety
+///
+/// As for `fwm_load`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fwm_load_with_gaps(
+    matcher: *mut fwm_matcher,
+    image: *const c_void,
+    len: usize,
+) -> fwm_status {
+    // SAFETY: the caller's promise.
+    unsafe { load(matcher, image, len, Loaded::LAYERS) }
+}
+
+/// # Safety
+///
+/// As for [`fwm_load`].
+#[inline(always)]
+unsafe fn load(
+    matcher: *mut fwm_matcher,
+    image: *const c_void,
+    len: usize,
+    layers: &[Layer],
+) -> fwm_status {
     let load = || {
         // SAFETY: the caller's promise.
         let bytes = unsafe { items(image.cast(), len) }?;
         let image = Image::parse(bytes).map_err(of_image_error)?;
-        image.check_layers(&[]).map_err(of_image_error)?;
-        let scanner = Any::from_sections(&image).map_err(of_image_error)?;
-        Ok(Loaded { image, scanner })
+        image.check_layers(layers).map_err(of_image_error)?;
+        Loaded::new(image).map_err(of_image_error)
     };
     // SAFETY: the caller's promise.
     call(|| unsafe { Slot::fill(matcher, load) })
@@ -129,109 +160,59 @@ pub unsafe extern "C" fn fwm_scan(
                 callback(on_hit, context)?,
             )
         };
-        let flow = loaded.scanner.scan(
-            text,
-            |Hit {
-                 start,
-                 pattern,
-                 end,
-             }| {
-                let (start, end) = (start as u64, end as u64);
-                on_hit(Hit {
-                    start,
-                    pattern,
-                    end,
-                })
-            },
-        );
+        let flow = loaded.scan(text, on_hit);
         flow.continue_value().ok_or(FWM_STOPPED)
     })
 }
 
-/// How many patterns there are, or 0 if no image is loaded. Their ids count from 0.
+/// The bytes that `fwm_scan_first` needs for `seen`: a bit for each pattern and signature.
 ///
 /// # Safety
 ///
 /// `matcher` must have been given to `fwm_load`, or be all zeros.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fwm_pattern_count(matcher: *const fwm_matcher) -> usize {
+pub unsafe extern "C" fn fwm_seen_len(matcher: *const fwm_matcher) -> usize {
     // SAFETY: the caller's promise.
-    unsafe { loaded(matcher) }.map_or(0, |loaded| loaded.image.patterns().len())
+    unsafe { loaded(matcher) }.map_or(0, seen_len)
 }
 
-/// A pattern. Its bytes lie in the image.
-#[repr(C)]
-pub struct fwm_pattern {
-    /// Its bytes, in lower case if it is caseless.
-    pub bytes: *const u8,
-    /// How many there are.
-    pub len: usize,
-    /// Whether ASCII letters match in either case.
-    pub caseless: bool,
+fn seen_len(loaded: &Loaded) -> usize {
+    Seen::len_for(loaded.image.patterns().len() + loaded.signature_count())
 }
 
-/// Looks up the pattern with this id.
+/// As `fwm_scan`, but reports only the first hit of each pattern whose bit in `seen` is clear, and
+/// sets that bit. Pattern `id` has bit `id % 8` of byte `id / 8`.
+///
+/// Clear `seen` before each text, or keep it for all the packets of a flow. If it is shorter than
+/// `fwm_seen_len`, the result is `FWM_SHORT_BUFFER`.
 ///
 /// # Safety
 ///
-/// `matcher` must have been given to `fwm_load`, or be all zeros. `pattern` must be writable.
+/// As for `fwm_scan`. `seen` must lead to `seen_len` initialised bytes, which `on_hit` must not use.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fwm_get_pattern(
+pub unsafe extern "C" fn fwm_scan_first(
     matcher: *const fwm_matcher,
-    id: u32,
-    pattern: *mut fwm_pattern,
+    text: *const c_void,
+    len: usize,
+    seen: *mut u8,
+    seen_len: usize,
+    on_hit: fwm_on_hit,
+    context: *mut c_void,
 ) -> fwm_status {
     call(|| {
         // SAFETY: the caller's promise.
-        let (loaded, pattern) = unsafe { (loaded(matcher)?, output(pattern)?) };
-        let found = loaded.image.patterns().get(PatternId(id));
-        let found = found.ok_or(FWM_BAD_ARGUMENT)?;
-        pattern.write(fwm_pattern {
-            bytes: found.bytes().as_ptr(),
-            len: found.bytes().len(),
-            caseless: found.is_caseless(),
-        });
-        Ok(())
-    })
-}
-
-/// A rule that asked for a pattern. Its texts lie in the image, as UTF-8 with no final NUL.
-#[repr(C)]
-pub struct fwm_rule {
-    /// Its sid, its signature name, or `file:line`.
-    pub name: *const c_char,
-    /// The bytes in `name`.
-    pub name_len: usize,
-    /// Its `msg`, which may be empty.
-    pub message: *const c_char,
-    /// The bytes in `message`.
-    pub message_len: usize,
-}
-
-/// Looks up rule number `index`, from 0, of those that asked for pattern `id`. Past the last, and
-/// always in a stripped image, it returns `FWM_BAD_ARGUMENT`.
-///
-/// # Safety
-///
-/// `matcher` must have been given to `fwm_load`, or be all zeros. `rule` must be writable.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn fwm_get_rule(
-    matcher: *const fwm_matcher,
-    id: u32,
-    index: usize,
-    rule: *mut fwm_rule,
-) -> fwm_status {
-    call(|| {
-        // SAFETY: the caller's promise.
-        let (loaded, rule) = unsafe { (loaded(matcher)?, output(rule)?) };
-        let found = loaded.image.rules(PatternId(id)).nth(index);
-        let found = found.ok_or(FWM_BAD_ARGUMENT)?;
-        rule.write(fwm_rule {
-            name: found.name.as_ptr().cast(),
-            name_len: found.name.len(),
-            message: found.message.as_ptr().cast(),
-            message_len: found.message.len(),
-        });
-        Ok(())
+        let (loaded, text, seen, on_hit) = unsafe {
+            (
+                loaded(matcher)?,
+                items(text.cast(), len)?,
+                items_mut(seen, seen_len)?,
+                callback(on_hit, context)?,
+            )
+        };
+        if seen.len() < self::seen_len(loaded) {
+            return Err(FWM_SHORT_BUFFER);
+        }
+        let flow = loaded.scan_first(text, &mut Seen::new(seen), on_hit);
+        flow.continue_value().ok_or(FWM_STOPPED)
     })
 }

@@ -27,12 +27,14 @@ pub const FWM_BAD_CHECKSUM: fwm_status = -6;
 pub const FWM_WRONG_ALGORITHM: fwm_status = -7;
 /// A section of the image is missing or impossible.
 pub const FWM_MALFORMED: fwm_status = -8;
-/// The image holds signatures with gaps, which this library does not check.
+/// The image holds signatures with gaps, which only `fwm_load_with_gaps` takes, and only on a host.
 pub const FWM_HAS_GAPS: fwm_status = -9;
-/// A stream's buffer is shorter than the longest pattern.
+/// A buffer is too short: see `fwm_stream_buffer_len` or `fwm_seen_len`.
 pub const FWM_SHORT_BUFFER: fwm_status = -10;
 /// A fault in the library was caught. Please report it.
 pub const FWM_INTERNAL_ERROR: fwm_status = -11;
+/// The processor or the image's algorithm has no such back end.
+pub const FWM_NO_SUCH_BACKEND: fwm_status = -12;
 
 /// A description of `status`, as a static string.
 #[unsafe(no_mangle)]
@@ -48,9 +50,12 @@ pub extern "C" fn fwm_status_text(status: fwm_status) -> *const c_char {
         FWM_BAD_CHECKSUM => c"the image is damaged: its checksum is wrong",
         FWM_WRONG_ALGORITHM => c"the image's algorithm is not built into this library",
         FWM_MALFORMED => c"a section of the image is missing or malformed",
-        FWM_HAS_GAPS => c"the image holds signatures with gaps: compile it with --no-wildcards",
-        FWM_SHORT_BUFFER => c"the buffer is shorter than the longest pattern",
+        FWM_HAS_GAPS => {
+            c"the image holds signatures with gaps: use fwm_load_with_gaps, or --no-wildcards"
+        }
+        FWM_SHORT_BUFFER => c"the buffer is too short for these patterns",
         FWM_INTERNAL_ERROR => c"an internal error in fwm",
+        FWM_NO_SUCH_BACKEND => c"the processor or the algorithm has no such back end",
         _ => c"an unknown status",
     };
     text.as_ptr()

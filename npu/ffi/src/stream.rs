@@ -2,9 +2,10 @@
 
 use core::ffi::c_void;
 
-use fwm_core::{Matcher, Stream};
+use fwm_core::Stream;
 
 use crate::boundary::{Slot, call, cleared, items};
+use crate::loaded::Progress;
 use crate::matcher::{callback, fwm_matcher, fwm_on_hit, loaded};
 use crate::status::{FWM_SHORT_BUFFER, FWM_STOPPED, fwm_status};
 
@@ -18,11 +19,13 @@ pub struct fwm_stream {
 
 struct State {
     matcher: *const fwm_matcher,
-    stream: Stream<&'static mut [u8]>,
+    progress: Progress,
 }
 
-/// The buffer length at which a stream runs at full speed, or 0 if no image is loaded. It is twice
-/// the longest pattern. Half as much works too.
+const _: () = assert!(Slot::<State>::fits::<fwm_stream>());
+
+/// The buffer length at which a stream runs at full speed, or 0 if no image is loaded. Half as much
+/// works too. It is at most twice the longest pattern, and for `fwm-wide` usually at most 64.
 ///
 /// # Safety
 ///
@@ -30,10 +33,14 @@ struct State {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fwm_stream_buffer_len(matcher: *const fwm_matcher) -> usize {
     // SAFETY: the caller's promise.
-    unsafe { loaded(matcher) }.map_or(0, |loaded| Stream::buffer_len(loaded.scanner.patterns()))
+    unsafe { loaded(matcher) }.map_or(0, |loaded| 2 * Stream::least_len(loaded.scanner()))
 }
 
 /// Starts a stream, which keeps the last bytes of its text in `buffer`.
+///
+/// Another image may be loaded into its matcher between two chunks. Hits that began before that may
+/// then be missed. If either image has signatures with gaps, call `fwm_stream_finish` first, as also
+/// before a stream is started anew.
 ///
 /// # Safety
 ///
@@ -49,11 +56,11 @@ pub unsafe extern "C" fn fwm_stream_init(
     let start = || {
         // SAFETY: the caller's promise.
         let (loaded, buffer) = unsafe { (loaded(matcher)?, cleared(buffer, len)?) };
-        if len < loaded.scanner.patterns().longest() {
+        if len < Stream::least_len(loaded.scanner()) {
             return Err(FWM_SHORT_BUFFER);
         }
-        let stream = Stream::new(buffer);
-        Ok(State { matcher, stream })
+        let progress = Progress::new(buffer);
+        Ok(State { matcher, progress })
     };
     // SAFETY: the caller's promise.
     call(|| unsafe { Slot::fill(stream, start) })
@@ -85,7 +92,7 @@ pub unsafe extern "C" fn fwm_stream_scan(
                 callback(on_hit, context)?,
             )
         };
-        let flow = state.stream.scan(&loaded.scanner, chunk, on_hit);
+        let flow = state.progress.scan(loaded, chunk, on_hit);
         let flow = flow.map_err(|_| FWM_SHORT_BUFFER)?;
         flow.continue_value().ok_or(FWM_STOPPED)
     })
@@ -102,7 +109,40 @@ pub unsafe extern "C" fn fwm_stream_restart(stream: *mut fwm_stream, position: u
     call(|| {
         // SAFETY: the caller's promise.
         let state = unsafe { &mut *Slot::<State>::value(stream)? };
-        state.stream.restart_at(position);
+        state.progress.restart_at(position);
         Ok(())
+    })
+}
+
+/// Ends the text, and leaves the stream as `fwm_stream_init` did.
+///
+/// Only an image that has signatures with gaps needs this. It reports those whose offset counts from
+/// the end, and frees the stream's memory. `on_hit` may be null, to drop a stream.
+///
+/// # Safety
+///
+/// `stream` must have been given to `fwm_stream_init`, or be all zeros, and `on_hit` must not use
+/// it. If it has been copied, only one of the copies may be used.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fwm_stream_finish(
+    stream: *mut fwm_stream,
+    on_hit: fwm_on_hit,
+    context: *mut c_void,
+) -> fwm_status {
+    call(|| {
+        // SAFETY: the caller's promise.
+        let state = unsafe { &mut *Slot::<State>::value(stream)? };
+        // SAFETY: the caller's promise, and that made to `fwm_stream_init`.
+        let (loaded, on_hit) = unsafe { (loaded(state.matcher), callback(on_hit, context)) };
+        match (loaded, on_hit) {
+            (Ok(loaded), Ok(on_hit)) => {
+                (state.progress.finish(loaded, on_hit).continue_value()).ok_or(FWM_STOPPED)
+            }
+            (loaded, on_hit) => {
+                state.progress.restart_at(0);
+                // Without a callback, it is no matter that the image has gone.
+                on_hit.map_or(Ok(()), |_| loaded.map(drop))
+            }
+        }
     })
 }

@@ -1,9 +1,10 @@
 //! The interface as C calls it, and the freshness of the header.
 
-use std::ffi::{c_int, c_void};
+use std::ffi::{CStr, CString, c_int, c_void};
 use std::{env, fs, mem, ptr, slice};
 
-use fwm_core::{ImageBuf, Options, Pattern, PatternSet, Rule, Target, compile};
+use fwm_core::{Backend, ImageBuf, Options, Pattern, PatternSet, Rule, Target, compile};
+use fwm_gaps::{Element, MaskedByte, Offset, Signature};
 
 use crate::*;
 
@@ -107,6 +108,176 @@ fn patterns_and_rules_are_looked_up() {
             slice::from_raw_parts(rule.message.cast::<u8>(), rule.message_len),
             b"sharp"
         );
+        let mut sid = 0;
+        assert_eq!(fwm_get_sid(&matcher, 0, 1, &mut sid), FWM_BAD_ARGUMENT);
+        assert_eq!((fwm_get_sid(&matcher, 0, 0, &mut sid), sid), (FWM_OK, 7));
+    }
+}
+
+#[test]
+fn first_hits_fill_the_callers_bits() {
+    for target in [Target::Host, Target::Mcu] {
+        let image = image(&set(), target);
+        let (_, matcher) = load(image.as_bytes());
+        let (text, mut hits, mut seen) = (TEXT.repeat(2), Hits::new(), [0b10_u8]);
+        let mut scan = |seen_len| {
+            let (start, context) = (text.as_ptr().cast(), (&raw mut hits).cast());
+            // SAFETY: every pointer leads to a live value of its type and length.
+            unsafe {
+                fwm_scan_first(
+                    &matcher,
+                    start,
+                    text.len(),
+                    seen.as_mut_ptr(),
+                    seen_len,
+                    Some(collect),
+                    context,
+                )
+            }
+        };
+        assert_eq!(
+            [scan(0), scan(1), scan(1)],
+            [FWM_SHORT_BUFFER, FWM_OK, FWM_OK]
+        );
+        assert_eq!((hits, seen), (vec![(0, 2, 8)], [0b11]));
+    }
+}
+
+#[test]
+fn signatures_with_gaps_hit_in_one_piece_and_in_chunks() {
+    let byte = |value| Element::Byte(MaskedByte { value, mask: 0xFF });
+    let body = [
+        byte(b'n'),
+        Element::Gap {
+            min: 1,
+            max: Some(9),
+        },
+        byte(b'y'),
+    ];
+    let at_end = Offset::FromEnd {
+        distance: 3,
+        slack: 0,
+    };
+    let signatures = [
+        Signature::new("Gap", "6e{1-9}79", Offset::Anywhere, &body).unwrap(),
+        Signature::new("End", "6861", at_end, &[byte(b'h'), byte(b'a')]).unwrap(),
+    ];
+    let mut set = set();
+    fwm_gaps::attach(&mut set, &signatures).unwrap();
+    let (image, first) = (image(&set, Target::Host), set.len() as u32);
+    let (status, mut matcher) = load(image.as_bytes());
+    assert_eq!(status, FWM_HAS_GAPS);
+    let wanted = [(0, 2, 8), (1, 16, 19), (first, 10, 19), (first + 1, 16, 18)];
+    let (bytes, mut whole, mut buffer) = (image.as_bytes(), Hits::new(), [0_u8; 64]);
+    // SAFETY: every pointer leads to a live value of its type and length.
+    unsafe {
+        assert_eq!(
+            fwm_load_with_gaps(&mut matcher, bytes.as_ptr().cast(), bytes.len()),
+            FWM_OK
+        );
+        assert_eq!(fwm_signature_count(&matcher), 2);
+        fwm_scan(
+            &matcher,
+            TEXT.as_ptr().cast(),
+            TEXT.len(),
+            Some(collect),
+            (&raw mut whole).cast(),
+        );
+        assert_eq!(whole, wanted);
+        let (mut seen, mut firsts, twice) = ([0_u8; 1], Hits::new(), TEXT.repeat(2));
+        let (start, context) = (twice.as_ptr().cast(), (&raw mut firsts).cast());
+        fwm_scan_first(
+            &matcher,
+            start,
+            twice.len(),
+            seen.as_mut_ptr(),
+            1,
+            Some(collect),
+            context,
+        );
+        assert_eq!(
+            firsts,
+            [wanted[0], wanted[1], wanted[2], (first + 1, 35, 37)]
+        );
+
+        let (mut rule, mut stream) = mem::zeroed();
+        assert_eq!(fwm_get_rule(&matcher, first + 1, 0, &mut rule), FWM_OK);
+        assert_eq!(
+            slice::from_raw_parts(rule.name.cast::<u8>(), rule.name_len),
+            b"End"
+        );
+
+        fwm_stream_init(
+            &mut stream,
+            &matcher,
+            buffer.as_mut_ptr().cast(),
+            buffer.len(),
+        );
+        // A finished stream, and one that is restarted at 0, begins a new text.
+        for is_finished in [true, false, true] {
+            let mut cut = Hits::new();
+            let context = (&raw mut cut).cast();
+            for chunk in TEXT.chunks(2) {
+                fwm_stream_scan(
+                    &mut stream,
+                    chunk.as_ptr().cast(),
+                    chunk.len(),
+                    Some(collect),
+                    context,
+                );
+            }
+            match is_finished {
+                true => assert_eq!(
+                    fwm_stream_finish(&mut stream, Some(collect), context),
+                    FWM_OK
+                ),
+                false => assert_eq!(fwm_stream_restart(&mut stream, 0), FWM_OK),
+            }
+            assert_eq!(cut, wanted[..3 + usize::from(is_finished)]);
+        }
+        let (head, tail) = TEXT.split_at(12);
+        let stopped = fwm_stream_scan(
+            &mut stream,
+            head.as_ptr().cast(),
+            12,
+            Some(stop),
+            ptr::null_mut(),
+        );
+        let mut rest = Hits::new();
+        fwm_stream_scan(
+            &mut stream,
+            tail.as_ptr().cast(),
+            tail.len(),
+            Some(collect),
+            (&raw mut rest).cast(),
+        );
+        assert_eq!((stopped, &rest[..]), (FWM_STOPPED, &wanted[1..3]));
+        assert_eq!(
+            fwm_stream_finish(&mut stream, None, ptr::null_mut()),
+            FWM_OK
+        );
+    }
+}
+
+#[test]
+fn a_back_end_is_forced_by_its_name() {
+    for target in [Target::Host, Target::Mcu] {
+        let image = image(&set(), target);
+        let (_, mut matcher) = load(image.as_bytes());
+        for backend in Backend::available() {
+            let name = CString::new(backend.name()).unwrap();
+            let works = target == Target::Host || backend == Backend::Portable;
+            // SAFETY: the matcher is loaded, and the names end in a NUL.
+            unsafe {
+                let status = fwm_set_backend(&mut matcher, name.as_ptr());
+                assert_eq!(status, if works { FWM_OK } else { FWM_NO_SUCH_BACKEND });
+                assert_eq!(CStr::from_ptr(fwm_backend(&matcher)) == &*name, works);
+                assert_eq!(
+                    fwm_set_backend(&mut matcher, c"port".as_ptr()),
+                    FWM_NO_SUCH_BACKEND
+                );
+            }
+        }
     }
 }
 
