@@ -4,7 +4,8 @@ use fwm_core::{Image, PatternId, Rule};
 use fwm_patterns::Notation;
 use fwm_rivals::gaps::Signatures;
 
-/// A pattern or signature, with the rules that asked for it. A stripped image names no rules.
+/// A pattern or signature, with the rules that asked for it. A stripped image names no rules,
+/// or only their sids.
 ///
 /// Names and messages are as their authors wrote them: escape them before they reach a terminal.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -36,6 +37,12 @@ impl Label {
         for rule in rules {
             label.rules.push(rule.name.to_owned());
             label.messages.push(rule.message.to_owned());
+        }
+        if label.rules.is_empty() {
+            label
+                .rules
+                .extend(image.sids(id).map(|sid| sid.to_string()));
+            label.messages.resize(label.rules.len(), String::new());
         }
         label
     }

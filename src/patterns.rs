@@ -34,7 +34,7 @@ impl Patterns {
         match loader.finish()? {
             Loaded::Text(rules) => Ok(Self::Text(Box::new(rules))),
             Loaded::Image { path, bytes } => {
-                let checked = ImageBuf::from_bytes(&bytes).and_then(|image| {
+                let checked = ImageBuf::from_vec(bytes).and_then(|image| {
                     Searcher::load(&image.image())?;
                     Ok(Self::Image(image))
                 });

@@ -8,7 +8,9 @@ mod report;
 
 use std::process::ExitCode;
 
+use anyhow::{Context, Result};
 use clap::Parser;
+use fwm_core::Backend;
 
 use crate::commands::Command;
 use crate::report::console;
@@ -21,7 +23,7 @@ Examples:
   fwm replay -p rules/ -a all capture.pcap         Time every algorithm on this host
   fwm emulate -p rules/ capture.pcap               Run the firmware on a modelled chip
 
-`fwm COMMAND --help` has more.";
+`fwm COMMAND --help` has more. FWM_BACKEND=avx512|avx2|neon|portable forces a vector back end.";
 
 /// Find thousands of byte patterns in network traffic, and size network processors for the job
 #[derive(Parser)]
@@ -31,9 +33,16 @@ struct Cli {
     command: Command,
 }
 
+/// Matchers would ignore a back end that they cannot use.
+fn check_backend() -> Result<()> {
+    Backend::from_environment().context("FWM_BACKEND")?;
+    Ok(())
+}
+
 fn main() -> ExitCode {
     let mut code = ExitCode::SUCCESS;
-    match Cli::parse().command.run() {
+    let command = Cli::parse().command;
+    match check_backend().and_then(|()| command.run()) {
         Ok(own) => code = own,
         Err(error) if report::is_closed_pipe(&error) => {}
         Err(error) => console::error(format_args!("{error:#}")),

@@ -19,7 +19,7 @@ pub fn scan(scan: &Scan<'_>, inputs: Inputs, outlet: Outlet<'_>) -> Account {
     let fetch = |(): &mut ()| files.next();
     parallel::run(scan, outlet, fetch, |(input, bytes), (), account, turn| {
         let mut findings = Findings::default();
-        let (length, problem) = match scan.lists_hits {
+        let (length, problem) = match scan.lists_hits || scan.first_only {
             true => list(scan, &input, bytes, account, &mut findings, turn)?,
             false => count(scan, &input, bytes, account, turn)?,
         };
@@ -45,9 +45,10 @@ fn list(
 ) -> Result<Extent, Stopped> {
     let mut emit = |findings: &mut Findings, hits: &[Hit<u64>]| {
         hits.iter().for_each(|hit| account.per_pattern.add(hit));
-        findings.add_hits(input, None, hits, |full| turn.hand_over(full))
+        let listed = if scan.lists_hits { hits } else { &[] };
+        findings.add_hits(input, None, listed, |full| turn.hand_over(full))
     };
-    let mut text = ByStart::default();
+    let mut text = ByStart::new(scan);
     let extent = for_each_chunk(input, bytes, |chunk| {
         text.scan(scan, chunk, |hits| emit(findings, hits))?;
         turn.check_in(findings)

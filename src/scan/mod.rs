@@ -4,6 +4,7 @@ mod completion;
 mod event;
 mod files;
 mod findings;
+mod first;
 mod keeper;
 mod order;
 mod packets;
@@ -31,6 +32,7 @@ pub struct Scan<'a> {
     safe_bytes: usize,
     mode: Mode,
     threads: usize,
+    first_only: bool,
     lists_hits: bool,
     saves_frames: bool,
 }
@@ -47,6 +49,7 @@ impl<'a> Scan<'a> {
             safe_bytes: order::safe_bytes(image.patterns()),
             mode: Mode::default(),
             threads: 1,
+            first_only: false,
             lists_hits: true,
             saves_frames: false,
         })
@@ -64,6 +67,13 @@ impl<'a> Scan<'a> {
     pub fn threads(self, threads: usize) -> Self {
         let threads = threads.max(1);
         Self { threads, ..self }
+    }
+
+    /// Sets whether only each pattern's first hit in a text counts: in a payload, in one direction
+    /// of a connection, or in a file.
+    #[must_use]
+    pub fn first_hits(self, first_only: bool) -> Self {
+        Self { first_only, ..self }
     }
 
     /// Sets whether there are [`Event::Hits`]. Without, a scan is faster, and its [`Summary`] still

@@ -8,6 +8,7 @@ use fwm_rivals::gaps::Stream;
 
 use super::Scan;
 use super::findings::Stopped;
+use super::first::FirstInFile;
 
 /// The most hits that are held for sorting.
 const MOST_HITS: usize = 1 << 20;
@@ -81,14 +82,23 @@ impl Scan<'_> {
 }
 
 /// The scan of a text of any length, which gives its hits in the order of their starts.
-#[derive(Default)]
 pub struct ByStart {
     stream: Stream,
+    /// It takes the stream's place if only first hits count.
+    first: Option<FirstInFile>,
     /// Hits held back because a later chunk may give one that starts earlier.
     held: Vec<Hit<u64>>,
 }
 
 impl ByStart {
+    pub fn new(scan: &Scan<'_>) -> Self {
+        Self {
+            stream: Stream::new(),
+            first: scan.first_only.then(|| FirstInFile::new(scan)),
+            held: Vec::new(),
+        }
+    }
+
     /// Scans the next chunk, and gives `emit` the hits whose place in the order is now certain.
     pub fn scan(
         &mut self,
@@ -97,7 +107,7 @@ impl ByStart {
         mut emit: impl FnMut(&[Hit<u64>]) -> Result<(), Stopped>,
     ) -> Result<(), Stopped> {
         let longest = scan.image.patterns().longest() as u64;
-        scan.feed(&mut self.stream, chunk, &mut self.held, |held, position| {
+        let mut take = |held: &mut Vec<Hit<u64>>, position: u64| {
             // A signature with gaps may start any distance before its end.
             if !scan.searcher.signatures().is_empty() && held.len() <= MOST_HITS {
                 return Ok(());
@@ -108,12 +118,22 @@ impl ByStart {
             emit(&held[..count])?;
             held.drain(..count);
             Ok(())
-        })
+        };
+        match &mut self.first {
+            Some(first) => {
+                let position = first.scan(scan, chunk, &mut self.held);
+                take(&mut self.held, position)
+            }
+            None => scan.feed(&mut self.stream, chunk, &mut self.held, take),
+        }
     }
 
     /// Ends the text, and returns the rest of its hits.
     pub fn finish(mut self, scan: &Scan<'_>) -> Vec<Hit<u64>> {
         let _ = (self.stream).finish(&scan.searcher, each(|hit| self.held.push(hit)));
+        if let Some(first) = self.first {
+            first.finish(scan, &mut self.held);
+        }
         scan.sort(&mut self.held);
         self.held
     }

@@ -5,10 +5,10 @@
 use std::sync::Arc;
 
 use fwm_captures::{Batch, Flow, Frame};
-use fwm_core::Hit;
+use fwm_core::{Hit, Seen};
 
 use super::findings::{Account, Counts, Findings, Outlet, Stopped};
-use super::order::{ByStart, collect_some};
+use super::order::{ByStart, collect_some, each};
 use super::parallel::{self, Turn};
 use super::{Scan, Sighting};
 use crate::Mode;
@@ -36,6 +36,7 @@ fn scan_batch(
         counts: &mut account.per_pattern,
         findings: Findings::default(),
         hits: Vec::new(),
+        seen: (scan.first_only).then(|| scan.none_seen()),
     };
     for frame in batch.frames() {
         let mut has_hit = false;
@@ -63,6 +64,8 @@ struct Job<'a, 'q, 'c> {
     findings: Findings,
     /// Scratch space.
     hits: Vec<Hit<u64>>,
+    /// There is one if only first hits count.
+    seen: Option<Seen<Vec<u8>>>,
 }
 
 impl Job<'_, '_, '_> {
@@ -78,23 +81,50 @@ impl Job<'_, '_, '_> {
         if text.is_empty() {
             return Ok(false);
         }
-        if !self.scan.lists_hits {
+        if !self.scan.lists_hits && self.seen.is_none() {
             self.scan.searcher.for_each_hit(text, |hit| {
                 has_hit = true;
                 self.counts.add(&hit);
             });
             return Ok(has_hit);
         }
-        in_order(self.scan, text, &mut self.hits, |hits| {
+        let emit = |hits: &[Hit<u64>]| {
             has_hit = true;
             hits.iter().for_each(|hit| self.counts.add(hit));
+            if !self.scan.lists_hits {
+                return Ok(());
+            }
             let (packet, hand_over) = (Sighting::new(frame, flow()), |full| {
                 self.turn.hand_over(full)
             });
             (self.findings).add_hits(self.input, Some(packet), hits, hand_over)
-        })?;
+        };
+        match &mut self.seen {
+            Some(seen) => first_hits(self.scan, text, seen, &mut self.hits, emit)?,
+            None => in_order(self.scan, text, &mut self.hits, emit)?,
+        }
         Ok(has_hit)
     }
+}
+
+/// As [`in_order`], for each pattern's first hit. `seen` is scratch space too.
+fn first_hits(
+    scan: &Scan<'_>,
+    payload: &[u8],
+    seen: &mut Seen<Vec<u8>>,
+    hits: &mut Vec<Hit<u64>>,
+    emit: impl FnOnce(&[Hit<u64>]) -> Result<(), Stopped>,
+) -> Result<(), Stopped> {
+    hits.clear();
+    seen.clear();
+    let _ = (scan.searcher).scan_first(payload, seen, each(|hit| hits.push(hit)));
+    if hits.is_empty() {
+        return Ok(());
+    }
+    if scan.lists_hits {
+        scan.sort(hits);
+    }
+    emit(hits)
 }
 
 /// Gives `emit` the hits in `payload`, if there are any. `hits` is scratch space.
@@ -108,7 +138,7 @@ fn in_order(
     if scan.searcher.scan(payload, collect_some(hits)).is_break() {
         // There are too many to sort at once.
         *hits = Vec::new();
-        let mut text = ByStart::default();
+        let mut text = ByStart::new(scan);
         for part in payload.chunks(scan.safe_bytes) {
             text.scan(scan, part, &mut emit)?;
         }

@@ -11,6 +11,7 @@ use fwm_rivals::gaps::Stream;
 use super::Scan;
 use super::completion::{Completions, Origin};
 use super::findings::{Account, Outlet};
+use super::first::{Earliest, Reported};
 use super::keeper::{Keeper, StreamId};
 use super::order::{collect_some, each};
 use crate::Reassembly;
@@ -30,6 +31,7 @@ pub fn scan(scan: &Scan<'_>, inputs: Inputs, options: Reassembly, outlet: Outlet
         completions: Completions::new(outlet),
         keeper: (scan.saves_frames).then(|| Keeper::new(options.memory, reach)),
         streams: 0,
+        earliest: Earliest::default(),
     };
     let (tally, totals) = reassembly::run(inputs, options, longest, &mut scanner);
     scanner.account.tally.merge(tally);
@@ -47,6 +49,8 @@ struct Text {
     id: Option<StreamId>,
     /// What makes an offset in it a signed one.
     shift: i64,
+    /// It stays empty unless only first hits count.
+    reported: Reported,
 }
 
 struct Scanner<'a, 'o> {
@@ -57,15 +61,20 @@ struct Scanner<'a, 'o> {
     keeper: Option<Keeper>,
     /// How many TCP streams have been given an id.
     streams: StreamId,
+    /// Scratch space for first hits.
+    earliest: Earliest,
 }
 
 impl Scanner<'_, '_> {
     fn only_counts(&self) -> bool {
-        !self.scan.lists_hits && self.keeper.is_none()
+        !self.scan.lists_hits && !self.scan.first_only && self.keeper.is_none()
     }
 
     /// Counts `hits`, and sends them on with the frames that hold them.
-    fn report(&mut self, origin: Origin, text: &Text, mut hits: Vec<Hit<u64>>) {
+    fn report(&mut self, origin: Origin, text: &mut Text, mut hits: Vec<Hit<u64>>) {
+        if self.scan.first_only {
+            text.reported.keep_first(&mut hits);
+        }
         let spans = hits.iter().map(|hit| hit.start..hit.end);
         let Some(span) = spans.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) else {
             return;
@@ -95,7 +104,18 @@ impl Scanner<'_, '_> {
         origin: Origin,
         place: impl Fn(Hit<u64>) -> Option<Hit<u64>>,
     ) {
-        let (scan, mut stream) = (self.scan, mem::take(&mut text.stream));
+        let scan = self.scan;
+        if scan.first_only {
+            let keep = |hit| {
+                place(hit)
+                    .into_iter()
+                    .for_each(|hit| self.earliest.add(scan, hit))
+            };
+            let _ = text.stream.scan(&scan.searcher, bytes, each(keep));
+            let hits = self.earliest.take();
+            return self.report(origin, text, hits);
+        }
+        let mut stream = mem::take(&mut text.stream);
         let _ = scan.feed(&mut stream, bytes, &mut Vec::new(), |hits, _| {
             let placed = mem::take(hits).into_iter().filter_map(&place);
             self.report(origin, text, placed.collect());
@@ -125,7 +145,7 @@ impl Sink for Scanner<'_, '_> {
             return self.close(text);
         } else if !hits.is_empty() {
             self.keep(None, piece);
-            self.report(Origin::of(piece), &Text::default(), hits);
+            self.report(Origin::of(piece), &mut Text::default(), hits);
         }
         self.account.tally.payload_bytes += piece.bytes.len() as u64;
     }
@@ -159,13 +179,16 @@ impl Sink for Scanner<'_, '_> {
             let mut hits = Vec::new();
             let _ =
                 mem::take(&mut text.stream).finish(&self.scan.searcher, each(|hit| hits.push(hit)));
-            self.report(*origin, &text, hits);
+            self.report(*origin, &mut text, hits);
         }
     }
 
     fn memory(text: &Text) -> usize {
         const SMALLEST_ALLOCATION: usize = 32;
-        SMALLEST_ALLOCATION + text.stream.heap_bytes() + text.last.as_deref().map_or(0, size_of_val)
+        SMALLEST_ALLOCATION
+            + text.stream.heap_bytes()
+            + text.reported.heap_bytes()
+            + text.last.as_deref().map_or(0, size_of_val)
     }
 }
 
@@ -196,14 +219,15 @@ impl ConnectionSink for Scanner<'_, '_> {
         }
     }
 
-    fn reading(&mut self, text: Option<&mut Text>, cause: &Piece<'_>, reading: &Reading) {
+    fn reading(&mut self, mut text: Option<&mut Text>, cause: &Piece<'_>, reading: &Reading) {
         if self.only_counts() {
             return reassembly::search(&self.scan.searcher, reading, |hit| {
                 self.account.per_pattern.add(&hit)
             });
         }
         let mut own = Text {
-            id: text.and_then(|text| text.id),
+            id: text.as_ref().and_then(|text| text.id),
+            reported: (text.as_mut().map(|text| mem::take(&mut text.reported))).unwrap_or_default(),
             shift: reading.signed_offset() - reading.offset() as i64,
             ..Text::default()
         };
@@ -211,6 +235,9 @@ impl ConnectionSink for Scanner<'_, '_> {
         resume_at(&mut own.stream, reading.offset());
         let place = |hit| reassembly::place(reading, hit);
         self.feed(&mut own, reading.bytes(), Origin::of(cause), place);
+        if let Some(text) = text {
+            text.reported = own.reported;
+        }
     }
 
     fn fragments(&mut self, frames: &[OwnedFrame]) {

@@ -155,3 +155,45 @@ fn emitted_source_holds_the_image_and_an_id_for_each_pattern() {
         assert!(bytes == folder.read("image"));
     }
 }
+
+#[test]
+fn sids_name_the_hits_of_an_image_that_has_no_messages() {
+    let folder = Folder::new();
+    folder
+        .run("compile -p sample.rules --sids -o small")
+        .exits(0);
+    let (small, whole) = (scan(&folder, "-p small"), scan(&folder, "-p sample.rules"));
+    assert_eq!(
+        small.fields(&["offset", "rules"]),
+        whole.fields(&["offset", "rules"])
+    );
+    assert_eq!(small.fields(&["messages"]), [r#"[""]"#; 11].join(" "));
+    for options in ["-a fwm-wide", "--no-guard", "--target host"] {
+        folder
+            .run(&format!("compile -p small {options} -o again"))
+            .exits(0);
+        assert_eq!(
+            folder.read("again").len(),
+            folder.read("small").len(),
+            "{options}"
+        );
+    }
+    (folder.run("compile -p sample.rules -e other --sids -o small")).says("no sid for 1 pattern");
+}
+
+#[test]
+fn emitted_source_names_signatures_with_gaps() {
+    let folder = Folder::new();
+    folder.write("gap.ndb", "Tag.A:0:*:3c3c*3e3e");
+    let header = folder
+        .run("compile -p gap.ndb --strip --emit c --prefix g -o -")
+        .stdout;
+    for line in [
+        "G_PATTERN_COUNT 2u",
+        "G_SIGNATURE_COUNT 1u",
+        "G_SEEN_LEN 1u",
+        "G_SIG_TAG_A 2u /* 3c3c|2A|3e3e */",
+    ] {
+        assert!(header.contains(&format!("#define {line}\n")), "{line}");
+    }
+}

@@ -205,3 +205,40 @@ fn evictions_are_counted_and_warned_of() {
     assert_eq!(scan("1MiB").says(" 0 evictions").stdout, "100\n");
     scan("8KiB").exits(1).says("raise --flow-memory");
 }
+
+#[test]
+fn first_reports_each_pattern_once_beside_signatures_with_gaps() {
+    let folder = Folder::new();
+    folder.write("gap.ndb", "Gap:0:*:6161{1-3}6262");
+    let packets = [udp_packet(b"bb aa bb aa bb"), udp_packet(b"bb")];
+    folder.write("two.pcap", capture(&packets));
+    let scan = |options: &str| folder.run(&format!("scan --first -e bb two.pcap {options}"));
+    assert_eq!(scan("--format jsonl").hits(), "1:0 2:0");
+    assert_eq!(scan("--format jsonl -p gap.ndb").hits(), "1:0 1:3 2:0");
+    assert_eq!(
+        scan("--format jsonl --whole-frames -j3").fields(&["frame"]),
+        "1 2"
+    );
+    scan("--count --reassemble -w saved.pcapng");
+    assert_eq!(folder.run("scan -c -e bb saved.pcapng").stdout, "4\n");
+    assert_eq!(scan("--count -p gap.ndb --raw").stdout, "2\n");
+}
+
+#[test]
+fn a_back_end_can_be_forced_but_not_one_that_is_missing() {
+    let folder = Folder::new();
+    let run = |backend: &str| {
+        let mut command = folder.command("scan -c -p sample.rules sample.pcap");
+        command.env("FWM_BACKEND", backend).output().unwrap()
+    };
+    assert_eq!(run("portable").stdout, b"11\n");
+    let refused = run("mmx");
+    assert_eq!(
+        (refused.status.code(), &refused.stdout[..]),
+        (Some(2), &b""[..])
+    );
+    assert!(
+        String::from_utf8_lossy(&refused.stderr)
+            .contains("FWM_BACKEND: this processor has no such")
+    );
+}

@@ -186,3 +186,14 @@ fn a_flow_with_no_handshake_holds_nothing_back_on_a_quiet_pipe() {
     assert_eq!(frames.unwrap(), ["-:1", "-:2"]);
     assert!(child.wait().unwrap().success());
 }
+
+#[test]
+fn first_reports_a_pattern_once_in_a_stream_whichever_copy_holds_it() {
+    let packets = [
+        data(1, "xx NEEDLE NEEDLE"),
+        data(1, "NEEDLE"),
+        data(17, "NEEDLE"),
+    ];
+    assert_eq!(scan(&packets, "").hits(), "3:3 3:10 4:0 5:16");
+    assert_eq!(scan(&packets, "--first").hits(), "3:3");
+}

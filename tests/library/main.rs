@@ -1,6 +1,7 @@
 //! The `fwm` library, as a program uses it.
 
 mod evasions;
+mod first;
 mod sinks;
 mod streams;
 mod support;

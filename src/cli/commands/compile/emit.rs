@@ -3,8 +3,9 @@
 use std::collections::HashSet;
 use std::fmt::{self, Write};
 
-use fwm_core::{Image, Pattern, PatternSet};
+use fwm_core::{Image, Pattern, PatternId, PatternSet, Seen};
 use fwm_patterns::Notation;
+use fwm_rivals::gaps::Signatures;
 
 use crate::report::text::shortened;
 
@@ -25,23 +26,42 @@ pub struct Listing<'a> {
     prefix: String,
     /// Each pattern's constant and comment, in the order of the ids.
     patterns: Vec<(String, String)>,
+    /// The same for the signatures with gaps, whose ids follow.
+    signatures: Vec<(String, String)>,
 }
 
 impl<'a> Listing<'a> {
     /// The names come from `set`, so that a stripped image has them too.
-    pub fn new(image: &'a Image<'a>, set: &PatternSet, prefix: &str) -> Self {
+    pub fn new(
+        image: &'a Image<'a>,
+        set: &PatternSet,
+        signatures: &Signatures<'_>,
+        prefix: &str,
+    ) -> Self {
         let mut taken = HashSet::new();
-        let describe = |(id, pattern): (fwm_core::PatternId, Pattern<'_>)| {
-            let rule = set.rules(id).next().map(|rule| rule.name);
-            let mut name = constant_name(rule, pattern);
+        let mut unique = |mut name: String, id: PatternId| {
             while !taken.insert(name.clone()) {
                 name += &format!("_{}", id.0);
             }
+            name
+        };
+        let describe = |(id, pattern): (PatternId, Pattern<'_>)| {
+            let rule = set.rules(id).next().map(|rule| rule.name);
+            let name = unique(constant_name(rule, pattern), id);
             let rules: Vec<&str> = set.rules(id).map(|rule| rule.name).collect();
             let case = if pattern.is_caseless() { " nocase" } else { "" };
             let (pattern, rules) = (remark(pattern.bytes()), remark(rules.join(" ").as_bytes()));
             (name, format!("\"{pattern}\"{case}, for \"{rules}\""))
         };
+        let patterns = set.iter().map(describe).collect();
+        let ids = (set.len()..set.len() + signatures.len()).map(|id| PatternId(id as u32));
+        let signatures = ids.map(|id| {
+            let (name, notation) = signatures
+                .label(id)
+                .map_or(("", ""), |it| (it.name, it.notation));
+            let constant = identifier(format!("SIG {name}").as_bytes());
+            (unique(constant, id), remark(notation.as_bytes()))
+        });
         let prefix = match identifier(prefix.as_bytes()) {
             word if word.starts_with(char::is_alphabetic) && word != "FWM" => word,
             word => format!("RULES_{word}").trim_end_matches('_').to_owned(),
@@ -49,7 +69,8 @@ impl<'a> Listing<'a> {
         Self {
             image,
             prefix,
-            patterns: set.iter().map(describe).collect(),
+            patterns,
+            signatures: signatures.collect(),
         }
     }
 
@@ -68,12 +89,10 @@ impl<'a> Listing<'a> {
         let (length, align) = (self.image.as_bytes().len(), Image::ALIGN);
         writeln!(out, "/* {} */\n", self.notice())?;
         writeln!(out, "#ifndef {upper}_IMAGE_H\n#define {upper}_IMAGE_H\n")?;
-        writeln!(
-            out,
-            "#define {upper}_PATTERN_COUNT {}u\n",
-            self.patterns.len()
-        )?;
-        for (id, (name, remark)) in self.patterns.iter().enumerate() {
+        for (name, count, meaning) in self.counts() {
+            writeln!(out, "/* {meaning} */\n#define {upper}_{name} {count}u\n")?;
+        }
+        for (id, (name, remark)) in self.patterns.iter().chain(&self.signatures).enumerate() {
             writeln!(out, "#define {upper}_{name} {id}u /* {remark} */")?;
         }
         writeln!(
@@ -95,18 +114,16 @@ impl<'a> Listing<'a> {
     fn rust(&self, out: &mut String) -> fmt::Result {
         let length = self.image.as_bytes().len();
         writeln!(out, "// {}\n", self.notice())?;
-        writeln!(out, "/// How many patterns there are.\n#[allow(dead_code)]")?;
-        writeln!(
-            out,
-            "pub const PATTERN_COUNT: usize = {};\n",
-            self.patterns.len()
-        )?;
+        for (name, count, meaning) in self.counts() {
+            writeln!(out, "/// {meaning}\n#[allow(dead_code)]")?;
+            writeln!(out, "pub const {name}: usize = {count};\n")?;
+        }
         writeln!(
             out,
             "/// The id of each pattern.\n#[allow(dead_code)]\npub mod id {{"
         )?;
         writeln!(out, "    use fwm_core::PatternId;\n")?;
-        for (id, (name, remark)) in self.patterns.iter().enumerate() {
+        for (id, (name, remark)) in self.patterns.iter().chain(&self.signatures).enumerate() {
             writeln!(
                 out,
                 "    /// `{remark}`\n    pub const {name}: PatternId = PatternId({id});"
@@ -128,9 +145,28 @@ impl<'a> Listing<'a> {
         writeln!(out, "]);")
     }
 
+    fn counts(&self) -> [(&str, usize, &str); 3] {
+        let (patterns, signatures) = (self.patterns.len(), self.signatures.len());
+        [
+            ("PATTERN_COUNT", patterns, "How many patterns there are."),
+            (
+                "SIGNATURE_COUNT",
+                signatures,
+                "How many signatures with gaps there are. Their ids follow.",
+            ),
+            (
+                "SEEN_LEN",
+                Seen::len_for(patterns + signatures),
+                "The bytes of storage for first hits.",
+            ),
+        ]
+    }
+
     fn notice(&self) -> String {
         let algorithm = self.image.algorithm();
-        format!("An {algorithm} table image, written by `fwm compile`. Do not edit it.")
+        format!(
+            "An {algorithm} table image, written by `fwm compile`. Do not edit it. The ids hold only for this image."
+        )
     }
 
     fn bytes(&self, out: &mut String) -> fmt::Result {

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail, ensure};
 use fwm::{Mode, Patterns};
 use fwm_captures::Payloads;
-use fwm_core::{BuildError, ImageBuf, Options, Target};
+use fwm_core::{BuildError, Image, ImageBuf, Options, Target};
 use fwm_rivals::gaps::Signatures;
 
 use self::emit::{Emit, Listing};
@@ -26,6 +26,7 @@ Examples:
   fwm compile -p rules/ --train monday.pcap -o rules.fwm
   fwm compile -p local.rules --target mcu --budget 32KiB --strip -o rules.fwm
   fwm compile -p local.rules --target mcu --emit c -o rules.h
+  fwm compile -p local.rules --target mcu --sids -o update.fwm
 
 Give the image to any command with -p.";
 
@@ -72,6 +73,10 @@ pub struct BuildArgs {
     #[arg(long)]
     strip: bool,
 
+    /// As --strip, but keep the rules' sids, in a compact table
+    #[arg(long)]
+    sids: bool,
+
     /// Leave out the automata that bound the time on crafted input
     #[arg(long)]
     no_guard: bool,
@@ -102,11 +107,21 @@ impl BuildArgs {
             Some(TargetChoice::Npu) => Target::Npu,
             Some(TargetChoice::Mcu) => Target::Mcu,
         };
-        (options.budget, options.strip, options.training) = (self.budget, self.strip, &training);
-        options.unguarded = self.no_guard;
+        let strips = self.strip || self.sids;
+        (options.budget, options.strip, options.training) = (self.budget, strips, &training);
+        (options.sids, options.unguarded) = (self.sids, self.no_guard);
         let chooses_anew = self.target.is_some() || self.budget.is_some();
-        if !chooses_anew && !self.strip && !self.no_guard && self.train.is_empty() {
-            return Ok(patterns.image_for(algorithm.named())?.into_owned());
+        let is_plain = !chooses_anew && !strips && !self.no_guard && self.train.is_empty();
+        if let Patterns::Image(tables) = patterns {
+            let image = tables.image();
+            if is_plain && algorithm.named().is_none_or(|it| image.holds(it.name())) {
+                return Ok(tables.clone());
+            }
+            // Sids stay in their compact table, and do not turn into names.
+            let has = |name: &str| image.sections().any(|section| section.name == name);
+            if has("sids") && !self.strip {
+                (options.strip, options.sids) = (self.sids || !has("names"), true);
+            }
         }
         let algorithm = match (patterns, algorithm) {
             (Patterns::Image(image), AlgorithmChoice::Auto) if !chooses_anew => {
@@ -126,7 +141,7 @@ impl BuildArgs {
                     }
                 );
                 if is_too_large
-                    && !self.strip
+                    && !strips
                     && patterns.compile_with(algorithm.named(), &options).is_ok()
                 {
                     bail!("{error:#}; with --strip it fits");
@@ -167,12 +182,17 @@ pub fn run(args: Args) -> Result<()> {
     let patterns = args.patterns.load()?;
     let tables = args.build.image(&patterns, args.algorithm)?;
     let image = tables.image();
+    let signatures = Signatures::load(&image)?;
     match args.emit {
         Emit::Image => files::write(&args.output, image.as_bytes())?,
         language => {
             let set = patterns.set()?;
             let prefix = args.prefix.unwrap_or_else(|| stem(&args.output));
-            let listing = Listing::new(&image, &set, &prefix);
+            // The names come from an image that is not stripped. This kind is the quickest to build.
+            let mut options = Options::default();
+            (options.target, options.unguarded) = (Target::Mcu, true);
+            let named = fwm_core::compile(&set, &options)?;
+            let listing = Listing::new(&image, &set, &Signatures::load(&named.image())?, &prefix);
             files::write(&args.output, listing.source(language))?;
         }
     }
@@ -188,15 +208,31 @@ pub fn run(args: Args) -> Result<()> {
     if image.lacks_guard() && !args.build.no_guard {
         summary::warn_of_missing_guard();
     }
-    let signatures = Signatures::load(&image)?.len();
+    if args.build.sids {
+        warn_of_missing_sids(&image, &signatures);
+    }
+    let signatures = signatures.len();
     if signatures > 0 && args.emit != Emit::Image {
         console::warning(format_args!(
-            "the image holds {} with gaps, which only fwm-gaps checks: \
-             for C or fwm-core alone, add --no-wildcards",
+            "the image holds {} with gaps, which need a heap, and fwm-gaps or fwm_load_with_gaps: \
+             without those, add --no-wildcards",
             counted(signatures, "signature")
         ));
     }
     Ok(())
+}
+
+/// ClamAV signatures and the lines of lists have names, but no sids.
+fn warn_of_missing_sids(image: &Image<'_>, signatures: &Signatures<'_>) {
+    let ids = image.patterns().iter().map(|(id, _)| id);
+    let lacking = ids.filter(|id| !signatures.is_part(*id) && image.sids(*id).next().is_none());
+    let count = lacking.count() + signatures.len();
+    if count > 0 {
+        console::warning(format_args!(
+            "the image has no sid for {}: such hits have only an id",
+            counted(count, "pattern")
+        ));
+    }
 }
 
 fn check_output(args: &Args) -> Result<()> {

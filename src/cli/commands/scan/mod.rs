@@ -25,6 +25,7 @@ Examples:
   fwm scan -i -e cmd.exe -e /etc/passwd captures/ --summary
   fwm scan -p rules/ --reassemble --format jsonl day1.pcapng.zst
   fwm scan -p rules/ --write suspects.pcapng --count captures/
+  fwm scan -p rules/ --first --summary captures/
   fwm scan -p main.ndb --raw downloads/
   unrar p -inul ctf.rar | fwm scan -p rules/ -
 
@@ -53,6 +54,10 @@ pub struct Args {
     /// How to print hits
     #[arg(long, value_enum, default_value_t, help_heading = "Output")]
     format: Format,
+
+    /// Report each pattern once in a payload, stream or file, where it is first found
+    #[arg(long, help_heading = "Output")]
+    first: bool,
 
     /// Print only the number of hits in all inputs
     #[arg(short, long, help_heading = "Output")]
@@ -84,6 +89,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let scan = Scan::new(&tables.image())?
         .mode(args.mode.mode())
         .threads(args.threads.count())
+        .first_hits(args.first)
         .list_hits(lists_hits)
         .save_frames(args.write.is_some());
 
