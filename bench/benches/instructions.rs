@@ -4,14 +4,15 @@
 
 use std::hint::black_box;
 
-use fwm_bench::contestant::Tally;
-use fwm_bench::generate::{cut, rule_like_patterns};
+use fwm_bench::contestant::{Call, Contestant, Fwm, Tally};
+use fwm_bench::from_c::FromC;
+use fwm_bench::generate::{cut, rule_like_patterns, uniform_bytes, with_zero_runs};
 use fwm_bench::hostile::Attack;
 use fwm_bench::{sample, workload};
 use fwm_captures::Payloads;
 use fwm_core::{
     Compile, FwmB2, FwmB2Lookahead, FwmB3, FwmB3Lookahead, FwmMcu, FwmNpu, FwmWide, ImageBuf,
-    Matcher, Options, PatternSet, compile_as,
+    Matcher, Options, Pattern, PatternSet, compile_as,
 };
 use iai_callgrind::{library_benchmark, library_benchmark_group, main};
 
@@ -35,10 +36,39 @@ fn wide_for(set: &PatternSet) -> Scan {
     over(load::<FwmWide<'_>>(set), sample::payloads())
 }
 
+fn with_zero_patterns() -> PatternSet {
+    let mut set = rule_like_patterns(2100, 4);
+    Attack::Run(0).add_patterns(&mut set);
+    set
+}
+
 fn hostile() -> Scan {
     let (attack, mut set) = (Attack::SharedGrams("ab"), PatternSet::new());
     attack.add_patterns(&mut set);
-    over(load::<FwmWide<'_>>(&set), cut(&attack.text(100_000), 1460))
+    over(
+        load::<FwmWide<'_>>(&set),
+        cut(&attack.text(&set, 100_000), 1460),
+    )
+}
+
+/// `auto`, called in this way from Rust or from C, on the sample's payloads or on chunks of them.
+fn called(call: Call, from_c: bool, chunk: Option<usize>) -> Scan {
+    let mut set = sample::patterns();
+    // A stream that scanned the longest pattern again at each cut would show.
+    set.add(Pattern::exact(&uniform_bytes(600)))
+        .expect("it has a valid length");
+    let tables = Box::leak(Box::new(Fwm::auto(&set).expect("the patterns compile")));
+    let backend = tables.matcher().backend();
+    let contestant: Box<dyn Contestant> = match from_c {
+        true => Box::new(FromC::new(tables, call, backend).expect("C loads them")),
+        false => Box::new(
+            tables
+                .called(call, backend)
+                .expect("it is the back end in use"),
+        ),
+    };
+    let payloads = chunk.map_or_else(sample::payloads, |len| cut(sample::payloads().bytes(), len));
+    Box::new(move || contestant.run(&payloads))
 }
 
 // Each returns its input too, so that dropping it is not counted.
@@ -49,6 +79,13 @@ fn hostile() -> Scan {
 #[bench::wide_tiny(wide_for(&workload::tiny()))]
 #[bench::wide_portable(over(load::<FwmWide<'_>>(&sample::patterns()).portable(), sample::payloads()))]
 #[bench::wide_hostile(hostile())]
+#[bench::wide_zero_runs(over(load::<FwmWide<'_>>(&with_zero_patterns()), with_zero_runs(&sample::payloads())))]
+#[bench::wide_first(called(Call::FirstHits, false, None))]
+#[bench::wide_stream_64(called(Call::Stream, false, Some(64)))]
+#[bench::wide_stream_1460(called(Call::Stream, false, Some(1460)))]
+#[bench::c(called(Call::AllHits, true, None))]
+#[bench::c_first(called(Call::FirstHits, true, None))]
+#[bench::c_stream_64(called(Call::Stream, true, Some(64)))]
 #[bench::npu(usual::<FwmNpu<'_>>())]
 #[bench::mcu(usual::<FwmMcu<'_>>())]
 #[bench::b2(usual::<FwmB2<'_>>())]

@@ -74,3 +74,35 @@ pub fn cut(bytes: &[u8], len: usize) -> Payloads {
     bytes.chunks(len).for_each(|payload| payloads.push(payload));
     payloads
 }
+
+/// `len` uniform bytes.
+pub fn uniform_bytes(len: usize) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    Rng::with_seed(6).fill(&mut bytes);
+    bytes
+}
+
+/// A function that turns 15% of the bytes it is given, over all its calls, into runs of 16 to 256 zeros.
+pub fn zero_runs() -> impl FnMut(&mut [u8]) {
+    const PERCENT: usize = 15;
+    let mut rng = Rng::with_seed(5);
+    let lens = std::iter::repeat_with(move || rng.usize(16..=256));
+    let mut in_run = lens.flat_map(|len| (0..len * 100 / PERCENT).map(move |at| at < len));
+    move |bytes| {
+        let zeroed = bytes
+            .iter_mut()
+            .zip(&mut in_run)
+            .filter(|(_, is_in)| *is_in);
+        zeroed.for_each(|(byte, _)| *byte = 0);
+    }
+}
+
+/// The same payloads, after [`zero_runs`].
+pub fn with_zero_runs(payloads: &Payloads) -> Payloads {
+    let (mut add_runs, mut changed) = (zero_runs(), Payloads::default());
+    for mut payload in payloads.iter().map(<[u8]>::to_vec) {
+        add_runs(&mut payload);
+        changed.push(&payload);
+    }
+    changed
+}

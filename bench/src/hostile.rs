@@ -13,6 +13,11 @@ pub enum Attack {
     /// Thousands of patterns over this alphabet, which so share every short gram, against a
     /// random text over it.
     SharedGrams(&'static str),
+    /// The set's own exact patterns with the case of their letters swapped. They pass every filter
+    /// that folds case.
+    SwappedCase,
+    /// `Aaaa` over and over, which is a run once case is folded, against the patterns of `Run(b'A')`.
+    MixedCaseRun,
 }
 
 /// The shortest periodic pattern.
@@ -20,7 +25,7 @@ const PERIODIC_LEN: usize = 1000;
 
 impl Attack {
     /// The attacks that the benchmark runs.
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 9] = [
         Self::Run(0),
         Self::Run(b'A'),
         Self::Periodic("a"),
@@ -28,6 +33,8 @@ impl Attack {
         Self::Periodic("GET /x?"),
         Self::SharedGrams("ab"),
         Self::SharedGrams("acgt"),
+        Self::SwappedCase,
+        Self::MixedCaseRun,
     ];
 
     /// Its name in a report.
@@ -36,6 +43,8 @@ impl Attack {
             Self::Run(byte) => format!("run of {byte:02X}"),
             Self::Periodic(period) => format!("near misses of period {}", period.len()),
             Self::SharedGrams(alphabet) => format!("shared grams, {} letters", alphabet.len()),
+            Self::SwappedCase => "swapped case".into(),
+            Self::MixedCaseRun => "run in mixed case".into(),
         }
     }
 
@@ -58,6 +67,8 @@ impl Attack {
             Self::SharedGrams(alphabet) => {
                 (0..5000).map(|_| draw(alphabet, 48, &mut rng)).collect()
             }
+            Self::SwappedCase => Vec::new(),
+            Self::MixedCaseRun => return Self::Run(b'A').add_patterns(set),
         };
         for pattern in patterns {
             set.add(Pattern::exact(&pattern))
@@ -65,8 +76,9 @@ impl Attack {
         }
     }
 
-    /// `len` bytes of its text.
-    pub fn text(self, len: usize) -> Vec<u8> {
+    /// `len` bytes of its text, for an attack on `set`. There are none if it needs patterns that
+    /// `set` lacks.
+    pub fn text(self, set: &PatternSet, len: usize) -> Vec<u8> {
         match self {
             Self::Run(byte) => vec![byte; len],
             Self::Periodic(period) => {
@@ -74,6 +86,24 @@ impl Attack {
                 miss.cycle().take(len).collect()
             }
             Self::SharedGrams(alphabet) => draw(alphabet, len, &mut Rng::with_seed(3)),
+            Self::SwappedCase => {
+                let mut exact: Vec<&[u8]> = (set.iter())
+                    .filter(|(_, it)| {
+                        !it.is_caseless() && it.bytes().iter().any(u8::is_ascii_alphabetic)
+                    })
+                    .map(|(_, pattern)| pattern.bytes())
+                    .collect();
+                Rng::with_seed(3).shuffle(&mut exact);
+                let swap = |byte: u8| byte ^ if byte.is_ascii_alphabetic() { 0x20 } else { 0 };
+                exact
+                    .concat()
+                    .into_iter()
+                    .map(swap)
+                    .cycle()
+                    .take(len)
+                    .collect()
+            }
+            Self::MixedCaseRun => b"Aaaa".iter().copied().cycle().take(len).collect(),
         }
     }
 }

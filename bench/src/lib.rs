@@ -2,6 +2,7 @@
 
 pub mod contestant;
 pub mod firmware;
+pub mod from_c;
 pub mod generate;
 pub mod hostile;
 pub mod peers;

@@ -2,6 +2,11 @@
 
 use std::time::Instant;
 
+use anyhow::{Result, ensure};
+use fwm_captures::Payloads;
+
+use crate::contestant::Contestant;
+
 /// The result of `job`, and the seconds that it took.
 pub fn timed<T>(job: impl FnOnce() -> T) -> (T, f64) {
     let start = Instant::now();
@@ -21,6 +26,28 @@ pub fn medians(passes: usize, jobs: &[&dyn Fn()]) -> Vec<f64> {
         }
     }
     times.into_iter().map(median).collect()
+}
+
+/// Each contestant's median time over `passes` turns. It fails unless they find the same hits.
+pub fn nanoseconds_a_byte(
+    passes: usize,
+    contestants: &[&dyn Contestant],
+    payloads: &Payloads,
+) -> Result<Vec<f64>> {
+    let tallies: Vec<_> = contestants.iter().map(|it| it.run(payloads)).collect();
+    ensure!(
+        tallies.iter().all(|it| *it == tallies[0]),
+        "the hits differ: {tallies:?}"
+    );
+    let runs: Vec<_> = contestants
+        .iter()
+        .map(|it| || _ = it.run(payloads))
+        .collect();
+    let seconds = medians(passes, &Vec::from_iter(runs.iter().map(|run| run as _)));
+    Ok(seconds
+        .iter()
+        .map(|it| it * 1e9 / payloads.bytes().len() as f64)
+        .collect())
 }
 
 /// The middle value, of at least one.

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use fwm_bench::contestant::{Contestant, Fwm, Tally};
+use fwm_bench::contestant::{Call, Contestant, Fwm, Tally};
 use fwm_bench::peers::Dfa;
 use fwm_bench::workload::{Workload, corpus, traffic};
-use fwm_core::{Matcher, Options, Target, compile};
+use fwm_core::{Backend, Matcher, Options, Target, compile};
 use fwm_rivals::Scanner;
 
 fn corpus_for(test: &str) -> Option<PathBuf> {
@@ -31,13 +31,10 @@ fn hits_equal_those_of_the_aho_corasick_crate() {
             Dfa::new(&set).unwrap().run(&payloads),
             Fwm::auto(&set).unwrap(),
         );
-        assert_eq!(fwm.run(&payloads), expected, "{}", workload.name);
-        assert_eq!(
-            Tally::of(&fwm.matcher().portable(), &payloads),
-            expected,
-            "{}",
-            workload.name
-        );
+        for backend in Backend::available() {
+            let found = fwm.called(Call::AllHits, backend).unwrap().run(&payloads);
+            assert_eq!(found, expected, "{} on {backend}", workload.name);
+        }
     }
 }
 

@@ -19,7 +19,6 @@ const LENGTHS: [usize; 3] = [1460, 64 << 10, TEXT_BYTES];
 fn main() -> Result<()> {
     let corpus = corpus()?;
     let ordinary = traffic(&corpus)?;
-    let rules = Workload::named("community-4")?.patterns(&corpus)?;
     let header = [
         "Input",
         "Ordinary ns/byte",
@@ -31,9 +30,16 @@ fn main() -> Result<()> {
     ];
     println!("Cost a byte, as a multiple of that on ordinary traffic with the same tables.");
     println!("Firmware figures are a model's: ixp2800.");
-    for (title, base) in [("With community-4", &rules), ("Alone", &PatternSet::new())] {
+    let rules = |name: &str| Workload::named(name)?.patterns(&corpus);
+    let bases = [
+        ("With community-4", rules("community-4")?),
+        ("With et-4", rules("et-4")?),
+        ("Alone", PatternSet::new()),
+    ];
+    for (title, base) in &bases {
         let rows: Result<Vec<_>> = Attack::ALL
             .into_iter()
+            .filter(|attack| !attack.text(base, 1).is_empty())
             .map(|attack| row(attack, base, &ordinary))
             .collect();
         println!("\n{title}:\n\n{}", table(&header, rows?));
@@ -42,7 +48,7 @@ fn main() -> Result<()> {
 }
 
 fn row(attack: Attack, base: &PatternSet, ordinary: &Payloads) -> Result<Vec<String>> {
-    let text = attack.text(TEXT_BYTES);
+    let text = attack.text(base, TEXT_BYTES);
     let mut set = without_hits(base, &text)?;
     attack.add_patterns(&mut set);
     let fwm = Fwm::auto(&set)?;

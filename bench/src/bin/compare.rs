@@ -28,7 +28,8 @@ const CONTESTANTS: &[(&str, Build)] = &[
     ("fwm", |set| Ok(Box::new(Fwm::auto(set)?))),
     #[cfg(feature = "hyperscan")]
     ("Hyperscan", |set| {
-        Ok(Box::new(fwm_bench::peers::Hyperscan::new(set)?))
+        let call = fwm_bench::contestant::Call::AllHits;
+        Ok(Box::new(fwm_bench::peers::Hyperscan::new(set, call)?))
     }),
     ("aho-corasick", |set| Ok(Box::new(Dfa::new(set)?))),
     ("daachorse", |set| Ok(Box::new(Daachorse::new(set)?))),
@@ -188,7 +189,7 @@ fn print_tables(heats: &[Heat]) {
             heat.tables
                 .map(|(seconds, _)| format!("{:.1}", seconds * 1e3)),
         );
-        row.push(format!("{:.0}", theirs.0 / ours.0));
+        row.push(format!("{:.0}", theirs.0 / guarded.0));
         row.extend(
             [ours.1, guarded.1 - ours.1, theirs.1].map(|bytes| bytes.div_ceil(1024).to_string()),
         );

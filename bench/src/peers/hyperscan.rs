@@ -1,4 +1,4 @@
-//! Hyperscan in block mode, tuned for this processor, through its C interface.
+//! Hyperscan, tuned for this processor, through its C interface.
 
 #![allow(unsafe_code)]
 
@@ -9,10 +9,12 @@ use anyhow::{Result, bail, ensure};
 use fwm_captures::Payloads;
 use fwm_core::PatternSet;
 
-use crate::contestant::{Contestant, Tally, sink};
+use crate::contestant::{Call, Contestant, Tally, sink};
 
 const CASELESS: c_uint = 1;
+const SINGLE_MATCH: c_uint = 8;
 const BLOCK_MODE: c_uint = 1;
+const STREAM_MODE: c_uint = 2;
 
 #[repr(C)]
 struct CompileError {
@@ -45,6 +47,23 @@ unsafe extern "C" {
         on_match: OnMatch,
         context: *mut c_void,
     ) -> c_int;
+    fn hs_stream_size(database: *const c_void, size: *mut usize) -> c_int;
+    fn hs_open_stream(database: *const c_void, flags: c_uint, stream: *mut *mut c_void) -> c_int;
+    fn hs_scan_stream(
+        stream: *const c_void,
+        data: *const u8,
+        len: c_uint,
+        flags: c_uint,
+        scratch: *mut c_void,
+        on_match: OnMatch,
+        context: *mut c_void,
+    ) -> c_int;
+    fn hs_close_stream(
+        stream: *mut c_void,
+        scratch: *mut c_void,
+        on_match: Option<OnMatch>,
+        context: *mut c_void,
+    ) -> c_int;
     fn hs_free_compile_error(error: *mut CompileError) -> c_int;
     fn hs_free_scratch(scratch: *mut c_void) -> c_int;
     fn hs_free_database(database: *mut c_void) -> c_int;
@@ -54,11 +73,12 @@ unsafe extern "C" {
 pub struct Hyperscan {
     database: *mut c_void,
     scratch: *mut c_void,
+    call: Call,
 }
 
 impl Hyperscan {
     /// Compiles each pattern as `\xNN` escapes: the literal interface of 5.4 can lose hits.
-    pub fn new(patterns: &PatternSet) -> Result<Self> {
+    pub fn new(patterns: &PatternSet, call: Call) -> Result<Self> {
         let (mut texts, mut flags, mut ids) = (Vec::new(), Vec::new(), Vec::new());
         for (id, pattern) in patterns.iter() {
             let escaped: String = pattern
@@ -67,13 +87,21 @@ impl Hyperscan {
                 .map(|b| format!("\\x{b:02x}"))
                 .collect();
             texts.push(CString::new(escaped)?);
-            flags.push(if pattern.is_caseless() { CASELESS } else { 0 });
+            let case = if pattern.is_caseless() { CASELESS } else { 0 };
+            flags.push(
+                case | if call == Call::FirstHits {
+                    SINGLE_MATCH
+                } else {
+                    0
+                },
+            );
             ids.push(id.0);
         }
         let expressions: Vec<*const c_char> = texts.iter().map(|text| text.as_ptr()).collect();
         let mut built = Self {
             database: null_mut(),
             scratch: null_mut(),
+            call,
         };
         let mut error = null_mut();
         // SAFETY: the three arrays have one entry a pattern and outlive the call, and a failed
@@ -84,7 +112,11 @@ impl Hyperscan {
                 flags.as_ptr(),
                 ids.as_ptr(),
                 ids.len() as c_uint,
-                BLOCK_MODE,
+                if call == Call::Stream {
+                    STREAM_MODE
+                } else {
+                    BLOCK_MODE
+                },
                 null(),
                 &mut built.database,
                 &mut error,
@@ -103,27 +135,41 @@ impl Hyperscan {
         }
         Ok(built)
     }
+
+    /// The bytes that a stream takes, if it was built for streams.
+    pub fn stream_bytes(&self) -> usize {
+        let mut size = 0;
+        // SAFETY: the database lives until `drop`.
+        unsafe { hs_stream_size(self.database, &mut size) };
+        size
+    }
 }
 
 impl Contestant for Hyperscan {
     fn run(&self, payloads: &Payloads) -> Tally {
-        Tally::over(payloads, |text, tally| {
-            let (len, context) = (text.len() as c_uint, std::ptr::from_mut(tally).cast());
-            // SAFETY: the scratch space is this database's and, as `Self` is not `Sync`, in use
-            // nowhere else. `context` is the `&mut Tally` that `sink` expects.
-            let status = unsafe {
-                hs_scan(
-                    self.database,
-                    text.as_ptr(),
-                    len,
-                    0,
-                    self.scratch,
-                    sink,
-                    context,
-                )
-            };
-            assert_eq!(status, 0, "hs_scan failed");
-        })
+        let mut stream = null_mut();
+        // SAFETY: the scratch space is this database's and, as `Self` is not `Sync`, in use nowhere
+        // else. `context` is the `&mut Tally` that `sink` expects. The stream is open until the end.
+        unsafe {
+            if self.call == Call::Stream {
+                assert_eq!(hs_open_stream(self.database, 0, &mut stream), 0);
+            }
+            let tally = Tally::over(payloads, |text, tally| {
+                let (start, len) = (text.as_ptr(), text.len() as c_uint);
+                let context = std::ptr::from_mut(tally).cast();
+                let status = match self.call {
+                    Call::Stream => {
+                        hs_scan_stream(stream, start, len, 0, self.scratch, sink, context)
+                    }
+                    _ => hs_scan(self.database, start, len, 0, self.scratch, sink, context),
+                };
+                assert_eq!(status, 0, "the scan failed");
+            });
+            if !stream.is_null() {
+                hs_close_stream(stream, null_mut(), None, null_mut());
+            }
+            tally
+        }
     }
 
     fn size(&self) -> usize {
