@@ -46,7 +46,7 @@ need_backports() {
     rm -rf "$scratch" 2>/dev/null || true
 }
 
-# cross_cargo TARGET COMMAND [ARG...]: runs cargo for a bare-metal target.
+# cross_cargo TARGET COMMAND [ARG...]: runs cargo for another target.
 cross_cargo() {
     "$(dirname "${BASH_SOURCE[0]}")/../npu/firmware/cross-cargo" "$@"
 }
