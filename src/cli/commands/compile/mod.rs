@@ -132,7 +132,7 @@ impl BuildArgs {
         patterns
             .compile_with(algorithm.named(), &options)
             .or_else(|error| {
-                options.strip = true;
+                (options.strip, options.sids) = (true, false);
                 let is_too_large = matches!(
                     error,
                     fwm::Error::Build {
