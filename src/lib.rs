@@ -25,11 +25,13 @@
 //! # Ok::<(), Box<dyn Error>>(())
 //! ```
 //!
-//! The module [`filter`] blocks or passes web pages in the same way.
+//! In the same way, the module [`detect`] raises the alerts of whole IDS rules, and [`filter`] blocks or
+//! passes web pages.
 //!
 //! The default feature, `cli`, is only for the `fwm` command: a program can turn it off. The
 //! crates whose types appear here are re-exported, so that their versions always agree.
 
+pub mod detect;
 mod error;
 pub mod filter;
 pub mod inputs;
@@ -46,4 +48,4 @@ pub use label::Label;
 pub use mode::{Mode, Reassembly};
 pub use patterns::Patterns;
 pub use scan::{Event, Scan};
-pub use {fwm_bayes, fwm_captures, fwm_core, fwm_patterns, fwm_protocols, fwm_rivals};
+pub use {fwm_bayes, fwm_captures, fwm_core, fwm_patterns, fwm_protocols, fwm_rivals, fwm_rules};

@@ -19,7 +19,9 @@ pub struct Flow {
 
 impl Flow {
     /// The other direction.
-    pub(crate) fn reversed(self) -> Self {
+    #[inline]
+    #[must_use]
+    pub fn reversed(self) -> Self {
         Self {
             source: self.destination,
             destination: self.source,
@@ -28,6 +30,24 @@ impl Flow {
                 .map(|(source, destination)| (destination, source)),
             protocol: self.protocol,
         }
+    }
+
+    /// Whichever of it and its reverse begins at the lesser end, so both directions give the same.
+    #[inline]
+    #[must_use]
+    pub fn undirected(self) -> Self {
+        if self.begins_at_lesser_end() {
+            self
+        } else {
+            self.reversed()
+        }
+    }
+
+    /// Whether its source's address and port sort no later than its destination's.
+    #[inline]
+    pub fn begins_at_lesser_end(&self) -> bool {
+        let (source_port, destination_port) = self.ports.unwrap_or_default();
+        (self.source, source_port) <= (self.destination, destination_port)
     }
 }
 

@@ -33,7 +33,7 @@ mod read;
 mod reassemble;
 mod write;
 
-pub use decode::{MAX_TUNNELS, Packet, Undecoded};
+pub use decode::{Headers, MAX_TUNNELS, Packet, Undecoded};
 pub use error::{Archive, Cause, Error};
 pub use flow::{Flow, Protocol};
 pub use frame::{Frame, LinkType, OwnedFrame, Timestamp};
@@ -41,7 +41,7 @@ pub use input::Input;
 pub use payloads::Payloads;
 pub use read::{Batch, ForeignCapture, MAX_RECORD_BYTES, Reader};
 pub use reassemble::{
-    Closing, ConnectionSink, Direction, Piece, Reading, Reassembler, Segment, Sink, TcpFlags,
-    Totals, Tracker,
+    Closing, ConnectionSink, Defragmenter, Direction, Joined, Piece, Reading, Reassembler, Segment,
+    Sink, TcpFlags, Totals, Tracker,
 };
 pub use write::Writer;

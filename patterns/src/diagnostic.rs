@@ -40,6 +40,17 @@ pub enum Error {
     /// The signatures with gaps are more than a set can hold.
     #[error("{0}")]
     Signatures(fwm_core::BuildError),
+    /// The whole rules are more than an image can hold.
+    #[error("{0}")]
+    Rules(fwm_core::BuildError),
+    /// A variable that was set for a load of whole rules has a bad value.
+    #[error("the variable {}: {cause}", printable(.name))]
+    Variable {
+        /// Its name.
+        name: String,
+        /// What is wrong.
+        cause: String,
+    },
 }
 
 impl Error {

@@ -2,7 +2,8 @@
 //! and folders or archives of them.
 //!
 //! Give a [`Loader`] any number of files, folders and literals. A rule is loaded whole, or refused
-//! with a [`Diagnostic`] that names its file, line, column and cause.
+//! with a [`Diagnostic`] that names its file, line, column and cause. That gives the rules' contents,
+//! and the module [`ids`] gives all their options.
 //!
 //! ```
 //! use fwm_patterns::{Loaded, Loader, Options};
@@ -26,6 +27,7 @@ mod diagnostic;
 mod folder;
 mod format;
 mod hex;
+pub mod ids;
 pub mod limits;
 mod loader;
 mod notation;

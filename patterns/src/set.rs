@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use fwm_core::PatternSet;
 use fwm_gaps::Signature;
 
+use crate::ids::Collector;
 use crate::{Caveat, Diagnostic};
 
 /// Everything read from pattern files and literals. It may hold no pattern at all.
@@ -27,6 +28,8 @@ pub struct RuleSet {
     /// Held back until the last pattern has been added.
     pub(crate) signatures: Vec<Signature>,
     pub(crate) signature_bytes: usize,
+    /// In a load of whole rules, what takes them in place of `patterns`.
+    pub(crate) whole: Option<Box<Collector>>,
 }
 
 /// What became of the entries. An entry is a rule, a signature, a line of a list or a literal.

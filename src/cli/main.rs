@@ -17,6 +17,7 @@ use crate::report::console;
 
 const EXAMPLES: &str = "\
 Examples:
+  fwm detect -p rules/ capture.pcap                Print the alerts of IDS rules
   fwm scan -p rules/ capture.pcap                  Print every hit
   fwm filter run -m model.fwm capture.pcap         Block or pass each web page
   fwm compile -p rules/ -o rules.fwm               Build the tables once

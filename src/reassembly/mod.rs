@@ -11,7 +11,7 @@ use fwm_captures::{Batch, ConnectionSink, Reading, Totals, Tracker};
 use fwm_core::Hit;
 use fwm_rivals::gaps::{Searcher, Stream};
 
-use self::feed::{Feed, Next};
+pub use self::feed::{Feed, Next};
 pub use self::sources::Sources;
 use crate::Reassembly;
 use crate::inputs::{Inputs, Problem, Source, Tally};

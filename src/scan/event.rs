@@ -49,9 +49,13 @@ pub struct Sighting {
 }
 
 impl Sighting {
-    pub(crate) fn new(frame: &Frame<'_>, flow: Option<Flow>) -> Self {
-        let (frame, time) = (frame.number, frame.time);
+    /// A packet in the frame with this number.
+    pub fn of(frame: u64, time: Option<Timestamp>, flow: Option<Flow>) -> Self {
         Self { frame, time, flow }
+    }
+
+    pub(crate) fn new(frame: &Frame<'_>, flow: Option<Flow>) -> Self {
+        Self::of(frame.number, frame.time, flow)
     }
 }
 

@@ -65,6 +65,12 @@ fn a_budget_is_kept_or_the_smallest_size_is_named() {
     compile(smallest - 1).exits(2).says("with --strip it fits");
     compile(smallest).exits(0);
     assert_eq!(folder.read("out").len(), smallest);
+    let for_mcu = |options: &str| folder.run(&format!("compile --target mcu {options}"));
+    for_mcu("-p sample.rules --sids -o sids").exits(0);
+    for_mcu("-p sids -o out --budget 900 --strip").exits(0);
+    for_mcu("-p sids -o out --budget 900")
+        .exits(2)
+        .says("with --strip it fits");
     folder
         .run("compile -e a -o out --budget 3parsecs")
         .exits(2)

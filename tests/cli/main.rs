@@ -2,6 +2,7 @@
 
 mod cases;
 mod compile;
+mod detect;
 mod files;
 mod help;
 mod inputs;

@@ -1,5 +1,6 @@
 //! The `fwm` library, as a program uses it.
 
+mod detect;
 mod evasions;
 mod first;
 mod sinks;

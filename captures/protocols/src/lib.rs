@@ -1,5 +1,8 @@
 //! TCP streams to the messages of application protocols. A protocol is told from its bytes, on any port.
 //!
+//! A [`Session`] follows one flow, and gives its HTTP/1, DNS, TLS and SSH [`Message`]s. The layer
+//! below it gives HTTP piece by piece:
+//!
 //! ```
 //! use fwm_protocols::http::{Connection, Event};
 //!
@@ -14,4 +17,14 @@
 //! assert_eq!(seen, "http://example.org/a says.");
 //! ```
 
+pub mod dns;
 pub mod http;
+mod message;
+mod recognise;
+mod session;
+pub mod ssh;
+pub mod tls;
+
+pub use message::{BODY_BYTES, Event, Limit, Message};
+pub use recognise::{Protocol, Role};
+pub use session::{Session, Wants};

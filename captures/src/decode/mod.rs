@@ -1,6 +1,7 @@
 //! Frames to payloads: through link headers, IP and tunnels to the innermost packet.
 
 mod exported;
+mod headers;
 mod ip;
 mod link;
 mod network;
@@ -15,6 +16,7 @@ mod wireless;
 use std::fmt;
 use std::net::IpAddr;
 
+pub use self::headers::Headers;
 pub(crate) use self::walk::{Decoder, Fragments};
 use crate::{Flow, LinkType, Protocol};
 
@@ -65,6 +67,16 @@ impl Packet<'_> {
             ports: self.ports(),
             protocol: self.protocol,
         }
+    }
+
+    /// A number for the VLANs and overlay networks that it lies in, which may reuse addresses.
+    pub fn network(&self) -> u32 {
+        self.network
+    }
+
+    /// Whether it is a fragment, of which the payload is a bare part of its datagram.
+    pub fn is_fragment(&self) -> bool {
+        self.fragment.is_some()
     }
 
     #[inline]

@@ -47,6 +47,13 @@ impl<'a> Frame<'a> {
         })
     }
 
+    /// Gives `visit` what [`Self::packets`] would, but with each first fragment left undecoded, as a
+    /// [`Defragmenter`](crate::Defragmenter) needs it.
+    #[inline]
+    pub fn unjoined_packets(&self, mut visit: impl FnMut(Result<Packet<'a>, Undecoded>)) {
+        Decoder::new(Fragments::Keep).each_in_frame(self, &mut |packet, _| visit(packet));
+    }
+
     /// The first is kept apart so that only an A-MSDU takes memory from the heap.
     #[inline(never)]
     fn unusual_packets(&self) -> impl Iterator<Item = Decoded<'a>> + use<'a> {
@@ -238,7 +245,7 @@ impl Decoder {
         }
     }
 
-    fn ip_packet<'a>(&mut self, bytes: &'a [u8], network: u32) -> Decoded<'a> {
+    pub(crate) fn ip_packet<'a>(&mut self, bytes: &'a [u8], network: u32) -> Decoded<'a> {
         let packet;
         (packet, self.is_whole) = ip::decode(bytes, network, self.fragments)?;
         Ok(packet)

@@ -46,8 +46,9 @@ impl Batch {
         self.frames.truncate(count);
     }
 
+    /// The frame at `index`, which must be below their number.
     #[inline]
-    fn frame(&self, index: usize) -> Frame<'_> {
+    pub fn frame(&self, index: usize) -> Frame<'_> {
         let (frame, data) = &self.frames[index];
         frame.with_data(&self.buffer[data.clone()])
     }

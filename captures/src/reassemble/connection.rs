@@ -28,6 +28,8 @@ pub(super) struct Connection<T, C> {
     streams: [Option<Box<Stream<T>>>; 2],
     /// The sequence number of each side's FIN.
     fins: [Option<u32>; 2],
+    /// Whether the sink has been told that each stream has reached its FIN.
+    has_told_end: [bool; 2],
     is_reset: bool,
     pending: [Option<PendingSyn>; 2],
     /// The sink's own state.
@@ -51,6 +53,7 @@ impl<T, C> Connection<T, C> {
             streams: starts.map(|start| start.map(|it| Stream::after_syn(it).into())),
             pending: [None; 2],
             fins: [None; 2],
+            has_told_end: [false; 2],
             is_reset: false,
             state: sink.connect(first),
             last_frame: 0,
@@ -75,8 +78,24 @@ impl<T, C> Connection<T, C> {
 
     /// Whether the connection was reset, or one side's stream has been delivered up to its FIN.
     fn is_over(&self, side: usize) -> bool {
+        self.is_reset || self.has_reached_fin(side)
+    }
+
+    fn has_reached_fin(&self, side: usize) -> bool {
         let fin = self.fins[side].zip(self.streams[side].as_deref());
-        self.is_reset || fin.is_some_and(|(fin, stream)| stream.has_reached(fin))
+        fin.is_some_and(|(fin, stream)| stream.has_reached(fin))
+    }
+
+    /// Tells `sink` once that a stream has been delivered up to its FIN, if it has.
+    pub fn tell_of_end(
+        &mut self,
+        direction: Direction,
+        sink: &mut impl ConnectionSink<Connection = C>,
+    ) {
+        let side = direction as usize;
+        if self.has_reached_fin(side) && !std::mem::replace(&mut self.has_told_end[side], true) {
+            sink.stream_end(&mut self.state, direction);
+        }
     }
 
     fn has_ended(&self) -> bool {
@@ -161,18 +180,27 @@ impl<T, C> Connection<T, C> {
         shared: &mut Shared,
         sink: &mut S,
     ) -> Taken {
-        sink.segment(Some(&mut self.state), segment);
         let side = segment.direction as usize;
         if self.is_foreign_syn(segment) {
+            sink.segment(Some(&mut self.state), segment);
             self.pending[side] = Some(PendingSyn::new(segment));
             return Taken::Nothing;
-        }
-        if let (Some(old), true) = (&self.streams[side], segment.has_data()) {
-            self.pending[side].take_if(|syn| !syn.explains(segment.sequence, old));
         }
         let peer = &mut self.streams[segment.direction.reversed() as usize];
         if let (Some(sequence), Some(peer)) = (segment.acknowledges(), peer) {
             peer.acknowledge(sequence);
+        }
+        // What this segment answers reaches the sink before it does.
+        let peer = self.streams[1 - side].as_deref();
+        if shared.keeps_turns
+            && segment.has_data()
+            && peer.is_some_and(Stream::is_first_acknowledged)
+        {
+            self.settle(segment.direction.reversed(), shared, sink);
+        }
+        sink.segment(Some(&mut self.state), segment);
+        if let (Some(old), true) = (&self.streams[side], segment.has_data()) {
+            self.pending[side].take_if(|syn| !syn.explains(segment.sequence, old));
         }
         if segment.has(TcpFlags::FIN) {
             self.fins[side] = Some(
@@ -182,13 +210,6 @@ impl<T, C> Connection<T, C> {
             );
         }
         self.is_reset |= segment.has(TcpFlags::RST);
-        let peer = self.streams[1 - side].as_deref();
-        if shared.keeps_turns
-            && segment.has_data()
-            && peer.is_some_and(Stream::is_first_acknowledged)
-        {
-            self.settle(segment.direction.reversed(), shared, sink);
-        }
         let (stream, mut cx) = self.side(segment.direction, shared, sink);
         let sequence = segment.first_byte();
         if segment.has(TcpFlags::SYN) {

@@ -6,7 +6,7 @@ use super::overlaps;
 use super::sink::{ConnectionSink, Cursor, Sink};
 use super::tracker::{Carried, Key, Tracker, deliver_alone};
 use crate::decode::{Decoder, Fragment};
-use crate::{Flow, OwnedFrame, Protocol, Timestamp};
+use crate::{Flow, OwnedFrame, Timestamp};
 
 impl<T, C> Tracker<T, C> {
     pub(super) fn add_fragment<S: ConnectionSink<Text = T, Connection = C>>(
@@ -17,14 +17,7 @@ impl<T, C> Tracker<T, C> {
         sink: &mut S,
     ) {
         let packet = &carried.packet;
-        let mut key = Key {
-            flow: packet.flow(),
-            network: packet.network,
-            id: fragment.id,
-        };
-        if key.flow.source.is_ipv6() {
-            key.flow.protocol = Protocol(0);
-        }
+        let key = Key::of_datagram(packet, fragment.id);
         let now = carried.parts.last().and_then(|part| part.frame.time);
         // Releasing a datagram can feed another of the same key, which it carried.
         while self.datagrams.get(&key).is_some_and(|d| d.has_expired(now))

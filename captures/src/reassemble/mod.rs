@@ -4,6 +4,7 @@ mod backlog;
 mod connection;
 mod context;
 mod datagram;
+mod defragmenter;
 mod fragments;
 mod handshake;
 mod history;
@@ -17,6 +18,7 @@ mod tail;
 mod texts;
 mod tracker;
 
+pub use self::defragmenter::{Defragmenter, Joined};
 pub use self::reading::Reading;
 pub use self::segment::{Direction, Segment, TcpFlags};
 pub use self::sink::{Closing, ConnectionSink, Piece, Sink};

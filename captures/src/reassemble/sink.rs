@@ -77,6 +77,12 @@ pub trait ConnectionSink: Sink {
         self.piece(text, piece);
     }
 
+    /// One of a connection's streams has been delivered up to its FIN. If that was forged, more
+    /// pieces may follow.
+    fn stream_end(&mut self, connection: &mut Self::Connection, direction: Direction) {
+        let _ = (connection, direction);
+    }
+
     /// Another reading of the bytes in and around `cause`, if the tracker has
     /// [second readings](crate::Tracker::with_readings). `text` is their stream's, if there is one.
     /// For a segment that came in IP fragments, `cause` may be all of it, with its last frame.

@@ -14,7 +14,7 @@ use super::reread::Rereading;
 use super::sink::{Closing, ConnectionSink, Cursor, Piece, Sink};
 use super::{Direction, Segment, TcpFlags, Totals};
 use crate::decode::{Decoder, Fragments};
-use crate::{Flow, Frame, Packet, Undecoded};
+use crate::{Flow, Frame, Packet, Protocol, Undecoded};
 
 /// For how many frames a stream with no handshake waits for segments from before its first.
 const SETTLING_FRAMES: u64 = 4096;
@@ -30,13 +30,21 @@ pub(super) struct Key {
 impl Key {
     /// The one key that both directions of a connection have.
     fn of_connection(flow: Flow, network: u32) -> Self {
-        let reverse = flow.reversed();
-        let is_lesser = (flow.source, flow.ports) <= (reverse.source, reverse.ports);
         Self {
-            flow: if is_lesser { flow } else { reverse },
+            flow: flow.undirected(),
             network,
             id: 0,
         }
+    }
+
+    /// The key of the datagram that `packet` is a fragment of. In IPv6, fragments of one datagram
+    /// may name different protocols.
+    pub fn of_datagram(packet: &Packet<'_>, id: u32) -> Self {
+        let (mut flow, network) = (packet.flow(), packet.network);
+        if flow.source.is_ipv6() {
+            flow.protocol = Protocol(0);
+        }
+        Self { flow, network, id }
     }
 }
 
@@ -123,9 +131,7 @@ impl<T, C> Tracker<T, C> {
         frame: &Frame<'_>,
         sink: &mut S,
     ) -> Result<(), Undecoded> {
-        self.frame = frame.number;
-        self.settle_streams(frame.number.saturating_sub(SETTLING_FRAMES), sink);
-        self.expire_datagrams(frame.time, sink);
+        self.begin_frame(frame, sink);
         let (parts, mut outcome) = (&[Part::whole(*frame)], Ok(()));
         let bytes = frame.data;
         Decoder::new(Fragments::Keep).each_in_frame(frame, &mut |packet, decoder| match packet {
@@ -140,9 +146,47 @@ impl<T, C> Tracker<T, C> {
             ),
             Err(reason) => outcome = Err(reason),
         });
+        self.keep_under_cap(sink);
+        outcome
+    }
+
+    /// As [`push`](Self::push), for just one of a frame's [packets](Frame::unjoined_packets). So the
+    /// connections of a capture can be shared out among several trackers.
+    pub fn push_packet<S: ConnectionSink<Text = T, Connection = C>>(
+        &mut self,
+        frame: &Frame<'_>,
+        packet: Packet<'_>,
+        sink: &mut S,
+    ) {
+        self.begin_frame(frame, sink);
+        let (bytes, parts) = (frame.data, &[Part::whole(*frame)]);
+        self.route(
+            &Carried {
+                packet,
+                bytes,
+                parts,
+            },
+            Decoder::new(Fragments::Keep),
+            sink,
+        );
+        self.keep_under_cap(sink);
+    }
+
+    #[inline]
+    fn begin_frame<S: ConnectionSink<Text = T, Connection = C>>(
+        &mut self,
+        frame: &Frame<'_>,
+        sink: &mut S,
+    ) {
+        self.frame = frame.number;
+        self.settle_streams(frame.number.saturating_sub(SETTLING_FRAMES), sink);
+        self.expire_datagrams(frame.time, sink);
+    }
+
+    #[inline]
+    fn keep_under_cap<S: ConnectionSink<Text = T, Connection = C>>(&mut self, sink: &mut S) {
         while self.memory() > self.shared.memory_cap && self.evict(sink) {}
         self.shared.totals.peak_memory = self.shared.totals.peak_memory.max(self.memory());
-        outcome
     }
 
     /// Delivers all that waits, and forgets every flow. Another capture may follow.
@@ -236,6 +280,7 @@ impl<T, C> Tracker<T, C> {
         connection.last_frame = self.frame;
         segment.direction = connection.direction_of(segment.flow);
         let taken = connection.add(&segment, carried.payload(), &mut self.shared, sink);
+        connection.tell_of_end(segment.direction, sink);
         if taken == (Taken::Data { is_unsettled: true }) {
             (self.unsettled).push_back((self.frame, key, segment.direction));
         }
@@ -258,6 +303,7 @@ impl<T, C> Tracker<T, C> {
             if let Some(connection) = self.connections.get_mut(&key) {
                 self.memory -= connection.memory::<S>();
                 connection.settle(direction, &mut self.shared, sink);
+                connection.tell_of_end(direction, sink);
                 self.memory += connection.memory::<S>();
             }
         }

@@ -1,5 +1,7 @@
 //! Reads Snort and Suricata rules into the set.
 
+use std::sync::Arc;
+
 use super::Reader;
 use crate::diagnostic::{Error, Fault};
 use crate::snort::{Content, Parsed, Rule, Statement, Statements};
@@ -27,7 +29,25 @@ pub(crate) enum Included {
 
 impl Reader<'_> {
     pub(super) fn rules(&mut self, text: &[u8], includer: &mut dyn Includer) -> Result<(), Error> {
+        let path = Arc::from(self.path);
         for statement in Statements::new(text) {
+            if let Some(whole) = &mut self.set.whole {
+                let outcome = match statement.is_rule() {
+                    true => whole.rule(&path, statement.line().number, statement.text()),
+                    false => whole.directive(statement.text()),
+                };
+                match outcome.map(|note| note.map(|note| locate(&statement, note))) {
+                    Ok(None) => {}
+                    Ok(Some((line, note))) => self.note_at(line, note),
+                    Err(fault) => {
+                        let (line, fault) = locate(&statement, fault);
+                        self.refuse(line, fault)?;
+                    }
+                }
+                if statement.is_rule() {
+                    continue;
+                }
+            }
             match statement.parse() {
                 Ok(Parsed::Rule(rule)) => {
                     if let Some(ambiguity) = rule.ambiguity() {

@@ -18,7 +18,7 @@ pub(crate) struct Content {
     pub fast_pattern: bool,
     /// Whether modifiers follow it after a comma, which only Snort 3 allows.
     pub(super) has_comma: bool,
-    pub(super) ambiguities: Vec<Ambiguity>,
+    ambiguities: Vec<Ambiguity>,
     /// Where an IDS looks for it.
     pub(super) view: View,
 }
@@ -33,8 +33,15 @@ impl Content {
         self.view.obstacle(&self.bytes, self.caseless)
     }
 
+    /// The first place in it that its writer may have meant otherwise.
+    pub fn ambiguity(&self, is_snort3: bool) -> Option<&Fault> {
+        let mut ambiguities = self.ambiguities.iter();
+        let first = ambiguities.find(|it| !(it.suits_snort3 && is_snort3));
+        first.map(|ambiguity| &ambiguity.fault)
+    }
+
     /// Reads the value that lies at `value` in `rule`.
-    pub(super) fn parse(rule: &[u8], value: Range<usize>) -> Result<Self, Fault> {
+    pub fn parse(rule: &[u8], value: Range<usize>) -> Result<Self, Fault> {
         let rule = &rule[..value.end];
         let unsigned = rule[value.start..].strip_prefix(b"!");
         let string = unsigned.unwrap_or(&rule[value.start..]).trim_ascii_start();

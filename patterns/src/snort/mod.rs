@@ -1,5 +1,5 @@
-//! Snort 2, Snort 3 and Suricata rules. Only what names a rule, gives its contents and says where
-//! they are looked for is read.
+//! Snort 2, Snort 3 and Suricata rules. This is their syntax, and what a scan needs of them: what
+//! names a rule, gives its contents and says where they are looked for.
 
 mod buffers;
 mod content;
@@ -10,7 +10,8 @@ mod string;
 mod variables;
 
 pub(crate) use content::Content;
-pub(crate) use rule::Rule;
+pub(crate) use options::Options;
+pub(crate) use rule::{Rule, message};
 pub(crate) use statements::{Parsed, Statement, Statements};
 pub(crate) use variables::{Variables, argument};
 
@@ -71,7 +72,7 @@ fn is_one_of(word: &[u8], words: &[&str]) -> bool {
         .any(|known| word.eq_ignore_ascii_case(known.as_bytes()))
 }
 
-fn is_action(word: &[u8]) -> bool {
+pub(crate) fn is_action(word: &[u8]) -> bool {
     is_one_of(word, &ACTIONS)
 }
 

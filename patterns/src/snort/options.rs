@@ -7,14 +7,16 @@ use memchr::{memchr, memchr3, memmem};
 use crate::diagnostic::{Fault, fault, quoted};
 
 /// One option of a rule.
-pub(super) struct RuleOption<'a> {
+pub(crate) struct RuleOption<'a> {
     pub keyword: &'a [u8],
+    /// Where the keyword begins.
+    pub at: usize,
     /// Where the value lies in the rule, without the spaces around it.
     pub value: Range<usize>,
 }
 
 /// A cursor over the options between a rule's parentheses.
-pub(super) struct Options<'a> {
+pub(crate) struct Options<'a> {
     rule: &'a [u8],
     open: usize,
     at: usize,
@@ -48,7 +50,11 @@ impl<'a> Options<'a> {
                 );
             }
         };
-        Ok(Some(RuleOption { keyword, value }))
+        Ok(Some(RuleOption {
+            keyword,
+            at: start,
+            value,
+        }))
     }
 
     fn rest(&self) -> &'a [u8] {

@@ -100,27 +100,12 @@ impl<'a> Rule<'a> {
 
     /// The first place in its contents that its writer may have meant otherwise.
     pub fn ambiguity(&self) -> Option<&Fault> {
-        (self
-            .contents
-            .iter()
-            .flat_map(|content| &content.ambiguities))
-        .find(|ambiguity| !(ambiguity.suits_snort3 && self.is_snort3))
-        .map(|ambiguity| &ambiguity.fault)
+        (self.contents.iter()).find_map(|content| content.ambiguity(self.is_snort3))
     }
 
     /// The message, without its escapes.
     pub fn message(&self) -> Cow<'a, str> {
-        let message = to_string(self.message);
-        if !message.contains('\\') {
-            return message;
-        }
-        let mut characters = message.chars().peekable();
-        let mut plain = String::with_capacity(message.len());
-        while let Some(character) = characters.next() {
-            let escaped = characters.next_if(|&next| character == '\\' && "\";:\\|".contains(next));
-            plain.push(escaped.unwrap_or(character));
-        }
-        Cow::Owned(plain)
+        message(self.message)
     }
 
     /// The contents to search for. A negated one is never among them.
@@ -139,6 +124,21 @@ impl<'a> Rule<'a> {
         }
         contents
     }
+}
+
+/// The text of a `msg`, without its escapes.
+pub(crate) fn message(written: &[u8]) -> Cow<'_, str> {
+    let message = to_string(written);
+    if !message.contains('\\') {
+        return message;
+    }
+    let mut characters = message.chars().peekable();
+    let mut plain = String::with_capacity(message.len());
+    while let Some(character) = characters.next() {
+        let escaped = characters.next_if(|&next| character == '\\' && "\";:\\|".contains(next));
+        plain.push(escaped.unwrap_or(character));
+    }
+    Cow::Owned(plain)
 }
 
 fn unquoted(value: &[u8]) -> &[u8] {

@@ -66,10 +66,14 @@ impl<'a> Statement<'a> {
         holder.map_or((self.first, at), |&(start, line)| (line, at - start))
     }
 
+    pub fn is_rule(&self) -> bool {
+        starts_rule(&self.text)
+    }
+
     pub fn parse(&self) -> Result<Parsed<'_>, Fault> {
         let text = self.text.trim_ascii_start();
         let indent = self.text.len() - text.len();
-        if starts_rule(text) {
+        if self.is_rule() {
             Rule::parse(&self.text).map(Parsed::Rule)
         } else if self.hides_rules {
             Ok(Parsed::HiddenRules)

@@ -98,7 +98,14 @@ impl Walk {
         listing: &Listing,
         store: Store,
     ) -> Result<(), Error> {
-        for path in &listing.files {
+        let is_whole = set.whole.is_some();
+        let is_wanted =
+            |path: &&PathBuf| is_whole && is_classification(path) && store.identify(path).is_ok();
+        let classifications = listing.others.iter().filter(is_wanted);
+        for path in listing.files.iter().chain(classifications) {
+            if is_whole && Format::from_name(path).is_some_and(|it| it != Format::Rules) {
+                continue;
+            }
             let id = store
                 .identify(path)
                 .map_err(|cause| Error::io(path, cause))?;
@@ -189,6 +196,17 @@ impl Walk {
         blocks: Blocks,
         store: Option<Store>,
     ) -> Result<(), Error> {
+        let format = match (format, &set.whole) {
+            (Format::Rules, _) | (_, None) => format,
+            (_, Some(whole)) if whole.skips_other_patterns => return Ok(()),
+            (Format::List, _) => Format::Rules,
+            _ => {
+                return Err(Error::unusable(
+                    path,
+                    "these are signatures, not IDS rules: `fwm scan` takes them",
+                ));
+            }
+        };
         self.has_text = true;
         set.summary.files += 1;
         let options = self.options.clone();
@@ -202,6 +220,12 @@ fn open<'a>(set: &mut RuleSet, store: Store<'a>, path: &'a Path) -> Result<Sourc
         set.files_read.push(path.to_owned());
     }
     store.open(path)
+}
+
+/// Whether a file that holds no rules is read along with whole rules.
+fn is_classification(path: &Path) -> bool {
+    path.file_name()
+        .is_some_and(|name| name == "classification.config")
 }
 
 fn folder_of(path: &Path) -> &Path {

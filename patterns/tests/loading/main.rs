@@ -11,3 +11,4 @@ mod lists;
 mod rules;
 mod signatures;
 mod support;
+mod whole;

@@ -243,7 +243,10 @@ fn equal_patterns_merge_and_every_rule_is_counted() {
 #[test]
 fn the_sample_rules_all_load() {
     let set = read("sample.rules", include_str!("../../sample.rules"));
-    assert_eq!(set.summary.to_string(), "23 loaded");
+    assert_eq!(
+        set.summary.to_string(),
+        "23 loaded, 1 of them can miss, 1 with no content"
+    );
 }
 
 proptest! {

@@ -5,12 +5,14 @@ mod hex_hint;
 mod inputs;
 pub mod machine;
 mod patterns;
+mod rules;
 
 use std::thread;
 
 pub use algorithm::{AlgorithmChoice, AlgorithmList};
 pub use inputs::{InputArgs, ModeArgs};
 pub use patterns::PatternArgs;
+pub use rules::{RuleArgs, VariableArgs};
 
 /// The forms in which a report is printed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use anyhow::{Result, bail};
 use fwm::Patterns;
-use fwm_patterns::{Contents, Loader, RuleSet};
+use fwm_patterns::{Contents, Diagnostic, Loader};
 
 use super::hex_hint;
 use crate::files::outputs;
@@ -70,7 +70,7 @@ impl PatternArgs {
     pub fn load(&self) -> Result<Patterns> {
         let patterns = self.load_quietly()?;
         if let Patterns::Text(rules) = &patterns {
-            warn(rules);
+            warn(&rules.diagnostics);
             if rules.patterns.is_empty() {
                 bail!("there are no patterns to look for ({})", rules.summary);
             }
@@ -157,8 +157,8 @@ impl PatternArgs {
     }
 }
 
-fn warn(rules: &RuleSet) {
-    let diagnostics = &rules.diagnostics;
+/// Prints the first refusals and notes of a load.
+pub(super) fn warn(diagnostics: &[Diagnostic]) {
     diagnostics
         .iter()
         .take(WARNINGS_SHOWN)

@@ -2,6 +2,7 @@
 
 mod compile;
 mod completions;
+mod detect;
 mod emulate;
 mod filter;
 mod inspect;
@@ -19,6 +20,7 @@ use clap::Subcommand;
 
 #[derive(Subcommand)]
 pub enum Command {
+    Detect(detect::Args),
     Scan(scan::Args),
     Filter(filter::Args),
     Compile(compile::Args),
@@ -33,9 +35,10 @@ pub enum Command {
 }
 
 impl Command {
-    /// Runs the command. Only `scan` and `filter run` have exit codes of their own.
+    /// Runs the command. Only `detect`, `scan` and `filter run` have exit codes of their own.
     pub fn run(self) -> Result<ExitCode> {
         match self {
+            Self::Detect(args) => return detect::run(args),
             Self::Scan(args) => return scan::run(args),
             Self::Filter(args) => return filter::run(args),
             Self::Compile(args) => compile::run(args),

@@ -1,6 +1,7 @@
 //! Reading and writing users' files, so that none is lost.
 
 mod atomic;
+mod frames;
 pub mod outputs;
 
 use std::fs::File;
@@ -10,6 +11,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 pub use self::atomic::AtomicFile;
+pub use self::frames::FrameFile;
 use crate::report::{self, text::size};
 
 /// Writes a whole file, or stdout for `-`.

@@ -3,10 +3,12 @@
 pub mod console;
 pub mod csv;
 pub mod labels;
+pub mod lines;
 pub mod machine;
 pub mod page;
 pub mod place;
 pub mod progress;
+pub mod rulebook;
 pub mod summary;
 pub mod table;
 pub mod text;

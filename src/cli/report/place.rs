@@ -65,7 +65,10 @@ fn text_place(painter: Painter, file: &str, packet: Option<Sighting>) -> String 
         return format!("{file}  ");
     };
     let frame = painter.paint(AnsiColor::Green.on_default(), frame);
-    let time = time.map_or_else(|| "-".to_owned(), calendar_time);
+    let time = time.map_or_else(
+        || "-".to_owned(),
+        |it| calendar_time(it).unwrap_or_else(|| it.to_string()),
+    );
     let Some(flow) = flow else {
         return format!("{file}:{frame}  {time}  ");
     };
@@ -81,15 +84,15 @@ fn text_place(painter: Painter, file: &str, packet: Option<Sighting>) -> String 
     format!("{file}:{frame}  {time}  {} {from} -> {to}  ", flow.protocol)
 }
 
-/// The time in UTC, or in seconds if it lies outside the years 1970 to 9999.
-fn calendar_time(time: Timestamp) -> String {
+/// The time in UTC, unless it lies outside the years 1970 to 9999.
+pub fn calendar_time(time: Timestamp) -> Option<String> {
     const YEAR_10000: u64 = 253_402_300_800;
     match u64::try_from(time.seconds()) {
         Ok(seconds @ ..YEAR_10000) => {
             let time = SystemTime::UNIX_EPOCH + Duration::new(seconds, time.subsec_nanos());
-            humantime::format_rfc3339_micros(time).to_string()
+            Some(humantime::format_rfc3339_micros(time).to_string())
         }
-        _ => time.to_string(),
+        _ => None,
     }
 }
 

@@ -29,20 +29,27 @@ pub fn warn_of_missing_guard() {
     );
 }
 
-/// Tells of the frames that were not scanned, or not whole.
-pub fn note_omissions(tally: &Tally) {
+/// A line for the frames that were not scanned, and one for those that were not whole.
+pub fn omissions(tally: &Tally) -> impl Iterator<Item = String> {
     let reason = |(reason, count)| format!("{} {reason}", grouped(count));
     let reasons: Vec<String> = tally.undecoded.iter().map(reason).collect();
-    if !reasons.is_empty() {
-        let frames = counted(tally.undecoded.values().sum::<u64>(), "frame");
-        console::note(format_args!("{frames} not decoded: {}", reasons.join(", ")));
-    }
-    if tally.snapped > 0 {
-        let frames = counted(tally.snapped, "frame");
-        console::note(format_args!(
-            "{frames} snapped: only the bytes captured were scanned"
-        ));
-    }
+    let lines = [
+        (
+            tally.undecoded.values().sum(),
+            format!("not decoded: {}", reasons.join(", ")),
+        ),
+        (
+            tally.snapped,
+            "snapped: only the bytes captured were scanned".to_owned(),
+        ),
+    ];
+    let counted_lines = lines.into_iter().filter(|(frames, _)| *frames > 0);
+    counted_lines.map(|(frames, what)| format!("{} {what}", counted(frames, "frame")))
+}
+
+/// Tells of the frames that were not scanned, or not whole.
+pub fn note_omissions(tally: &Tally) {
+    omissions(tally).for_each(console::note);
 }
 
 /// Tells what reassembly met.
@@ -79,11 +86,16 @@ pub fn note_reassembly(totals: &Totals) {
 
 /// Reports an input that could not be read, with what to do about it.
 pub fn report_problem(problem: &Problem) {
+    report_problem_to("scan", problem);
+}
+
+/// The same, for a user of this `command`.
+pub fn report_problem_to(command: &str, problem: &Problem) {
     let path = shlex::try_quote(&problem.error.input).unwrap_or("FILE".into());
     let advice = match problem.error.cause {
         Cause::Archive(archive) => {
             let unpack = archive.unpack_command();
-            format!(": pipe its captures in with `{unpack} {path} | fwm scan -p RULES -`")
+            format!(": pipe its captures in with `{unpack} {path} | fwm {command} -p RULES -`")
         }
         Cause::ForeignCapture(kind) => {
             format!(": convert it with `{}`", kind.convert_command(&path))

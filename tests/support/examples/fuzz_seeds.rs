@@ -1,9 +1,12 @@
-//! Writes the first inputs of the `captures` or `frames` fuzz target into a folder.
+//! Writes the first inputs of the `captures`, `frames` or `sessions` fuzz target into a folder.
 
 use std::path::Path;
 use std::{env, fs, io};
 
-use fwm_test_support::craft::{ACK, FIRST_SECOND, Order, ethernet, ipv4, pcap, segment, udp};
+use fwm_test_support::craft::{
+    ACK, CERTIFICATE, FIRST_SECOND, Order, client_hello, dns_query, ethernet, ipv4, pcap, segment,
+    server_flight, udp,
+};
 use fwm_test_support::encapsulations::{
     amsdu, checked, erf, exported, framed, links, tunnels, typed,
 };
@@ -87,11 +90,50 @@ fn capture_seeds() -> Vec<Vec<u8>> {
     seeds
 }
 
+/// A conversation in each protocol, as the `sessions` target takes them.
+fn session_seeds() -> Vec<Vec<u8>> {
+    const TURN: [u8; 2] = [0xFE, 0xFD];
+    let query = dns_query("a.example");
+    let form = "POST http://a:1/%u0041/../%c0%af?b HTTP/1.1\r\nContent-Type: a; boundary=x\r\nTransfer-Encoding: chunked\r\n\r\n\
+                14\r\n--x\r\nfilename\r\n\r\nabc\r\n0\r\n\r\n";
+    let response = |coding: &str| format!("HTTP/1.1 200 OK\r\nContent-Encoding: {coding}\r\n\r\n");
+    let seeds = [
+        join![
+            client_hello("a.example"),
+            TURN,
+            server_flight(&[CERTIFICATE])
+        ],
+        join![[0, query.len() as u8], query],
+        query,
+        join![
+            form.as_bytes(),
+            TURN,
+            response("deflate").as_bytes(),
+            [0x4b, 0x4c, 0x04, 0x01, 0]
+        ],
+        join![response("br").as_bytes(), b"\x8b\x02\x80poker \x03"],
+        join![
+            b"CONNECT a:443 HTTP/1.1\r\n\r\n",
+            TURN,
+            response("").as_bytes(),
+            TURN,
+            client_hello("a")
+        ],
+        b"SSH-2.0-a\r\n".into(),
+    ];
+    seeds.iter().map(|seed| join![[255], seed]).collect()
+}
+
 fn main() -> io::Result<()> {
     let (seeds, folder) = match &env::args().collect::<Vec<_>>()[1..] {
         [target, folder] if target == "captures" => (capture_seeds(), folder.clone()),
         [target, folder] if target == "frames" => (frame_seeds(), folder.clone()),
-        _ => return Err(io::Error::other("usage: fuzz_seeds captures|frames FOLDER")),
+        [target, folder] if target == "sessions" => (session_seeds(), folder.clone()),
+        _ => {
+            return Err(io::Error::other(
+                "usage: fuzz_seeds captures|frames|sessions FOLDER",
+            ));
+        }
     };
     let write =
         |(index, seed)| fs::write(Path::new(&folder).join(format!("crafted-{index}")), seed);

@@ -4,6 +4,9 @@ pub const CLIENT: [u8; 4] = [10, 0, 0, 1];
 pub const SERVER: [u8; 4] = [10, 0, 0, 2];
 pub const FIRST_SECOND: u32 = 1_700_000_000;
 
+/// A certificate that signs itself, for `O=Example, CN=a.example`, with the serial number `0x9C01`.
+pub const CERTIFICATE: &[u8] = include_bytes!("certificate.der");
+
 pub const FIN: u8 = 0x01;
 pub const SYN: u8 = 0x02;
 pub const RST: u8 = 0x04;
@@ -110,6 +113,62 @@ pub fn reply(sequence: u32, acknowledged: u32, flags: u8, data: &[u8]) -> Vec<u8
     packet[20..24].rotate_left(2);
     packet[28..32].copy_from_slice(&acknowledged.to_be_bytes());
     packet
+}
+
+/// A query for the address of `name`.
+pub fn dns_query(name: &str) -> Vec<u8> {
+    let label = |label: &str| join![[label.len() as u8], label.as_bytes()];
+    let labels: Vec<u8> = name.split('.').flat_map(label).collect();
+    join![[0, 7, 1, 0, 0, 1], [0; 6], labels, [0, 0, 1, 0, 1]]
+}
+
+/// A TLS record with a ClientHello for the server `name`. It has a GREASE value among its ciphers.
+pub fn client_hello(name: &str) -> Vec<u8> {
+    let counted = |bytes: &[u8]| join![be16(bytes.len()), bytes];
+    let names = counted(&join![[0], counted(name.as_bytes())]);
+    let groups_and_formats = [0, 10, 0, 6, 0, 4, 0, 29, 0, 23, 0, 11, 0, 2, 1, 0];
+    let extensions = counted(&join![[0, 0], counted(&names), groups_and_formats]);
+    let hello = join![
+        [3, 3],
+        [7; 32],
+        [0, 0, 4, 0x1a, 0x1a, 0xc0, 0x2f, 1, 0],
+        extensions
+    ];
+    join![[22, 3, 1], counted(&join![[1, 0], counted(&hello)])]
+}
+
+/// A TLS record with a ServerHello, and then a chain of these certificates.
+pub fn server_flight(chain: &[&[u8]]) -> Vec<u8> {
+    let counted = |bytes: &[u8]| join![[0], be16(bytes.len()), bytes];
+    let chain: Vec<u8> = chain.iter().flat_map(|it| counted(it)).collect();
+    let hello = join![[3, 3], [7; 32], [0, 0xc0, 0x2f, 0]];
+    let messages = join![[2], counted(&hello), [11], counted(&counted(&chain))];
+    join![[22, 3, 3], be16(messages.len()), messages]
+}
+
+/// The packets of a TCP connection from the client's `port`: a handshake, and then each of `turns`
+/// from its side, where 0 is the client. Each is cut into segments of `length` bytes.
+pub fn conversation(port: u16, turns: &[(usize, &[u8])], length: usize) -> Vec<Vec<u8>> {
+    let mut next = [1000, 5000];
+    let mut send = |side: usize, flags: u8, data: &[u8]| {
+        let mut packet = reply(next[side], next[1 - side], flags, data);
+        packet[22..24].copy_from_slice(&port.to_be_bytes());
+        if side == 0 {
+            packet[12..20].rotate_left(4);
+            packet[20..24].rotate_left(2);
+        }
+        next[side] += data.len() as u32 + u32::from(flags & SYN != 0);
+        packet
+    };
+    let mut packets = vec![
+        send(0, SYN, b""),
+        send(1, SYN | ACK, b""),
+        send(0, ACK, b""),
+    ];
+    for (side, bytes) in turns {
+        packets.extend(bytes.chunks(length).map(|data| send(*side, ACK, data)));
+    }
+    packets
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -5,7 +5,18 @@ use std::ops::ControlFlow;
 use brotli_decompressor::{BrotliDecompressStream, BrotliResult, BrotliState, StandardAlloc};
 use flate2::{Decompress, FlushDecompress, Status};
 
-use super::Response;
+use super::fields::{Field, items};
+use super::{Response, gathered};
+
+/// The codings that compress or encrypt. Browsers ignore any other name.
+#[rustfmt::skip]
+const CODINGS: [&str; 16] = [
+    "aes128gcm", "br", "bzip2", "compress", "dcb", "dcz", "deflate", "exi", "gzip", "pack200-gzip",
+    "peerdist", "sdch", "x-compress", "x-gzip", "xpress", "zstd",
+];
+
+/// The most codings that are taken off one body for an IDS.
+const MOST_LAYERS: usize = 2;
 
 /// The most bytes that are taken in, and that are given out, before the reader is asked again.
 const INPUT_STEP: usize = 64;
@@ -37,9 +48,43 @@ type Brotli = BrotliState<StandardAlloc, StandardAlloc, StandardAlloc>;
 enum Coding {
     Flate(Decompress),
     /// `deflate`, before its first byte tells whether it has zlib's header. Servers differ.
-    UnknownFlate,
+    UnknownFlate {
+        may_be_gzip: bool,
+    },
     Brotli(Box<Brotli>),
     Ended,
+}
+
+impl Coding {
+    fn brotli() -> Self {
+        let heap = StandardAlloc::default();
+        Self::Brotli(Box::new(Brotli::new_strict(heap, heap, heap)))
+    }
+}
+
+impl From<Coding> for Decompressor {
+    fn from(coding: Coding) -> Self {
+        Self {
+            coding,
+            consumed: 0,
+            produced: 0,
+        }
+    }
+}
+
+/// The codings that are left on a body once it is unchunked, in the order in which they were applied.
+/// An `alias` counts as one too.
+fn codings<'s>(
+    fields: &'s [Field<'_>],
+    alias: Option<&'static str>,
+) -> impl Iterator<Item = &'static str> + 's {
+    let all = items(fields, "content-encoding").chain(items(fields, "transfer-encoding"));
+    all.filter_map(move |item| {
+        CODINGS
+            .into_iter()
+            .chain(alias)
+            .find(|it| item.eq_ignore_ascii_case(it.as_bytes()))
+    })
 }
 
 /// The state of one compressed body.
@@ -52,24 +97,35 @@ pub struct Decompressor {
 impl Decompressor {
     /// The decompressor for the body of `response`, or `None` if it is not compressed.
     pub fn new(response: &Response<'_>) -> Result<Option<Self>, CodingError> {
-        let names = response.codings().collect::<Vec<_>>().join(",");
+        let names = codings(&response.headers, None)
+            .collect::<Vec<_>>()
+            .join(",");
         let coding = match &names[..] {
             "" => return Ok(None),
             "gzip" | "x-gzip" => Coding::Flate(Decompress::new_gzip(15)),
-            "deflate" => Coding::UnknownFlate,
-            "br" => {
-                let heap = StandardAlloc::default();
-                Coding::Brotli(Box::new(Brotli::new_strict(heap, heap, heap)))
-            }
-            _ => {
-                return Err(CodingError::Unsupported(names));
-            }
+            "deflate" => Coding::UnknownFlate { may_be_gzip: false },
+            "br" => Coding::brotli(),
+            _ => return Err(CodingError::Unsupported(names)),
         };
-        Ok(Some(Self {
-            coding,
-            consumed: 0,
-            produced: 0,
-        }))
+        Ok(Some(coding.into()))
+    }
+
+    /// A decompressor for each coding of a body with these `fields`, the outermost first. Unlike a
+    /// browser, it goes by the bytes where they say gzip and the label deflate, or the reverse.
+    pub(super) fn layers(fields: &[Field<'_>]) -> Result<Vec<Self>, CodingError> {
+        let names: Vec<_> = codings(fields, Some("x-deflate"))
+            .take(MOST_LAYERS + 1)
+            .collect();
+        let layer = |name: &&str| match *name {
+            "gzip" | "x-gzip" | "deflate" | "x-deflate" => {
+                Some(Coding::UnknownFlate { may_be_gzip: true }.into())
+            }
+            "br" => Some(Coding::brotli().into()),
+            _ => None,
+        };
+        let layers: Option<Vec<Self>> = names.iter().rev().map(layer).collect();
+        (layers.filter(|it| it.len() <= MOST_LAYERS))
+            .ok_or_else(|| CodingError::Unsupported(names.join(",")))
     }
 
     /// Gives `on_data` what the next bytes of the body stand for, until it answers `Break`.
@@ -99,14 +155,47 @@ impl Decompressor {
         Ok(ControlFlow::Continue(()))
     }
 
+    /// Adds what the next bytes of the body stand for to `output`, until that has more than `most`.
+    pub(super) fn feed_into(
+        &mut self,
+        mut bytes: &[u8],
+        output: &mut Vec<u8>,
+        most: usize,
+    ) -> Result<(), CodingError> {
+        while output.len() <= most {
+            let (start, room) = (output.len(), (8 * bytes.len()).clamp(OUTPUT_STEP, 64 << 10));
+            gathered::reserve(output, room);
+            output.resize(start + room, 0);
+            let (consumed, produced, is_sound) = self.step(bytes, &mut output[start..]);
+            output.truncate(start + produced);
+            bytes = &bytes[consumed..];
+            self.consumed += consumed as u64;
+            self.produced += produced as u64;
+            if !is_sound {
+                return Err(CodingError::Damaged);
+            } else if produced < room && (bytes.is_empty() || consumed + produced == 0) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// How many bytes it has given so far.
+    pub(super) fn produced(&self) -> u64 {
+        self.produced
+    }
+
     /// Returns how many bytes were taken and given, and whether the data is in order.
     fn step(&mut self, input: &[u8], output: &mut [u8]) -> (usize, usize, bool) {
         let (consumed, produced, has_ended) = match &mut self.coding {
             Coding::Ended => return (input.len(), 0, true),
-            Coding::UnknownFlate => {
-                // As a block of raw deflate, zlib's first byte would be a stored one with stray bits.
-                let is_zlib = input.first().is_some_and(|first| first & 0x8f == 8);
-                self.coding = Coding::Flate(Decompress::new(is_zlib));
+            Coding::UnknownFlate { may_be_gzip } => {
+                self.coding = Coding::Flate(match input.first() {
+                    None => return (0, 0, true),
+                    Some(0x1f) if *may_be_gzip => Decompress::new_gzip(15),
+                    // As a block of raw deflate, zlib's first byte would be a stored one with stray bits.
+                    Some(first) => Decompress::new(first & 0x8f == 8),
+                });
                 return self.step(input, output);
             }
             Coding::Flate(flate) => {
@@ -162,7 +251,7 @@ impl Decompressor {
             Coding::Flate(_) => 48 << 10,
             // Beside its window, which only fills as far as there has been output, it has Huffman tables.
             Coding::Brotli(_) => (64 << 10) + self.produced.min(16 << 20) as usize,
-            Coding::UnknownFlate | Coding::Ended => 0,
+            Coding::UnknownFlate { .. } | Coding::Ended => 0,
         }
     }
 }

@@ -1,4 +1,5 @@
-//! The responses in an HTTP/1 connection, as they arrive, each with the URL that was asked for.
+//! The messages of an HTTP/1 connection. A [`Connection`] gives them piece by piece, as they arrive,
+//! and [`Transactions`] gathers each [`Message`] with its decompressed body.
 //!
 //! Messages are framed as RFC 9112, section 6.3, says. Where a stream is not HTTP, or its place is
 //! lost, reading goes on at the next status line, or the next piece that begins with a request.
@@ -6,21 +7,30 @@
 mod body;
 mod coding;
 mod fields;
+mod gathered;
 mod head;
+mod message;
 mod request;
 mod response;
 mod resync;
+mod transactions;
+mod uri;
 
 use std::mem;
 
 use self::body::{Body, Progress};
 pub use self::coding::{CodingError, Decompressor};
 use self::head::{Gathered, HeadReader};
+pub use self::message::{Head, Message};
+pub(crate) use self::request::first_line as request_line;
 use self::request::{Request, Requests};
 pub use self::response::{ContentType, Response};
 use self::resync::Search;
+pub use self::transactions::Transactions;
+pub use self::uri::percent_decoded;
+use crate::recognise::begins_with_method;
 
-/// Something in the responses of a connection.
+/// Something in a connection.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Event<'a> {
@@ -35,6 +45,19 @@ pub enum Event<'a> {
         /// Whether its end was seen.
         is_complete: bool,
     },
+    /// The text of a request's head. A `RequestEnd` follows, after any body.
+    Request(&'a [u8]),
+    /// The next bytes of its body: unchunked, but still compressed.
+    RequestBody(&'a [u8]),
+    /// So many bytes of its body were not captured.
+    RequestHole(u64),
+    /// The request is over, or no more of it can be read.
+    RequestEnd,
+    /// The start of a head that is too long, or whose end was not captured. It is skipped too.
+    CutHead(&'a [u8]),
+    /// Bytes that are part of no message. Only a [lenient](Connection::lenient) connection gives them.
+    /// They count as skipped too.
+    Stray(&'a [u8]),
     /// So many bytes, of either stream, are part of no message that could be read.
     Skipped(usize),
 }
@@ -59,9 +82,22 @@ impl Default for State {
 pub struct Connection {
     streams: [State; 2],
     requests: Requests,
+    is_lenient: bool,
+    /// The stream that is being read, and the server's.
+    current: usize,
+    server: Option<usize>,
 }
 
 impl Connection {
+    /// A connection that is read as an IDS must, for whatever any client or server might accept. It
+    /// unchunks HTTP/1.0 too, gives stray bytes, and looks for a request in each line of those.
+    pub fn lenient() -> Self {
+        Self {
+            is_lenient: true,
+            ..Self::default()
+        }
+    }
+
     /// Reads the next bytes of `stream`. They came at `time`, which is any number from 1 that rises
     /// with the capture, such as their frame's.
     pub fn feed(
@@ -72,6 +108,7 @@ impl Connection {
         sink: &mut impl FnMut(Event<'_>),
     ) {
         let mut state = mem::take(&mut self.streams[stream]);
+        self.current = stream;
         if let State::Lost(search) = state
             && request::first_line(bytes).is_some()
         {
@@ -93,43 +130,120 @@ impl Connection {
         sink: &mut impl FnMut(Event<'_>),
     ) -> State {
         match state {
-            State::Head(mut reader) => match reader.read(bytes) {
+            // A reader would take the first bytes of a request that follows a short line of junk.
+            State::Head(reader)
+                if self.is_loose() && reader.0.is_empty() && head::is_junk(bytes) =>
+            {
+                self.lose(&[], sink)
+            }
+            State::Head(mut reader) => match reader.read(bytes, self.is_loose()) {
                 None => State::Head(reader),
                 Some(Gathered::Head(text)) => self.begin(&text, time, sink),
-                Some(Gathered::Other(text)) => self.lose(&text, sink),
+                Some(Gathered::Other(text)) => self.abandon(&text, sink),
             },
-            State::RequestBody(mut body) => match body.read(bytes, |_| {}) {
-                Progress::More => State::RequestBody(body),
-                Progress::Done => State::default(),
-                Progress::Malformed => self.lose(&[], sink),
-            },
-            State::ResponseBody(mut body) => match body.read(bytes, |data| sink(Event::Body(data)))
-            {
-                Progress::More => State::ResponseBody(body),
-                Progress::Done => end(true, sink),
-                Progress::Malformed => {
-                    end(false, sink);
-                    self.lose(&[], sink)
-                }
-            },
+            State::RequestBody(mut body) => {
+                let progress = body.read(bytes, |data| sink(Event::RequestBody(data)));
+                self.after(progress, State::RequestBody(body), Event::RequestEnd, sink)
+            }
+            State::ResponseBody(mut body) => {
+                let progress = body.read(bytes, |data| sink(Event::Body(data)));
+                let is_complete = matches!(progress, Progress::Done);
+                self.after(
+                    progress,
+                    State::ResponseBody(body),
+                    Event::End { is_complete },
+                    sink,
+                )
+            }
             State::Lost(mut search) => {
-                let before = search.held() + bytes.len();
-                let found = search.find(bytes);
-                sink(Event::Skipped(before - bytes.len() - search.held()));
+                let (junk, held) = (&bytes[..self.before_request(bytes)], search.held());
+                let mut rest = junk;
+                let found = search.find(&mut rest);
+                let taken = bytes
+                    .split_off(..junk.len() - rest.len())
+                    .unwrap_or_default();
+                self.stray(taken, sink);
+                if found.is_none() && !bytes.is_empty() {
+                    sink(Event::Skipped(held + taken.len()));
+                    return State::default();
+                }
+                sink(Event::Skipped(held + taken.len() - search.held()));
                 found.map_or(State::Lost(search), |start| State::Head(HeadReader(start)))
             }
         }
     }
 
+    /// Whether anything like a request is taken for one, in the stream that is being read.
+    fn is_loose(&self) -> bool {
+        self.is_lenient && self.server != Some(self.current)
+    }
+
+    /// How many of `bytes` come before a line that may begin a request.
+    fn before_request(&self, bytes: &[u8]) -> usize {
+        if !self.is_loose() {
+            return bytes.len();
+        }
+        let mut starts = [0]
+            .into_iter()
+            .chain(memchr::memchr_iter(b'\n', bytes).map(|at| at + 1));
+        starts
+            .find(|at| begins_with_method(&bytes[*at..]))
+            .unwrap_or(bytes.len())
+    }
+
+    fn stray(&self, bytes: &[u8], sink: &mut impl FnMut(Event<'_>)) {
+        if self.is_lenient && !bytes.is_empty() {
+            sink(Event::Stray(bytes));
+        }
+    }
+
+    /// The state after some of a `body`. If that is over, `sink` gets its `end`.
+    fn after(
+        &mut self,
+        progress: Progress,
+        body: State,
+        end: Event<'_>,
+        sink: &mut impl FnMut(Event<'_>),
+    ) -> State {
+        if let Progress::More = progress {
+            return body;
+        }
+        sink(end);
+        match progress {
+            Progress::Malformed => self.lose(&[], sink),
+            _ => State::default(),
+        }
+    }
+
+    /// Gives up on `text`, which was to be a head.
+    fn abandon(&mut self, text: &[u8], sink: &mut impl FnMut(Event<'_>)) -> State {
+        self.give_up(text, sink);
+        self.lose(text, sink)
+    }
+
+    /// Gives `sink` some `text` that has not become a whole head.
+    fn give_up(&self, text: &[u8], sink: &mut impl FnMut(Event<'_>)) {
+        match head::is_message(text, self.is_loose()) {
+            Some(true) => sink(Event::CutHead(text)),
+            _ => self.stray(text, sink),
+        }
+    }
+
     /// Acts on the `text` of a head.
     fn begin(&mut self, text: &[u8], time: u64, sink: &mut impl FnMut(Event<'_>)) -> State {
-        let Some((mut response, body)) = Response::parse(text) else {
-            let Some((request, body)) = Request::parse(text) else {
-                return self.lose(text, sink);
+        let Some((mut response, body)) = Response::parse(text, self.is_lenient) else {
+            let Some((request, body)) = Request::parse(text, self.is_loose()) else {
+                return self.abandon(text, sink);
             };
             self.requests.push(time, request);
+            self.server.get_or_insert(1 - self.current);
+            sink(Event::Request(text));
+            if body.is_none() {
+                sink(Event::RequestEnd);
+            }
             return body.map_or_else(State::default, State::RequestBody);
         };
+        self.server = Some(self.current);
         if matches!(response.status, 100 | 102..200) {
             return State::default();
         }
@@ -137,13 +251,14 @@ impl Connection {
         let asked = |method: &str| {
             request
                 .as_ref()
-                .is_some_and(|it| *it.method == *method.as_bytes())
+                .is_some_and(|it| it.method() == method.as_bytes())
         };
         let opens_tunnel =
             response.status == 101 || (asked("CONNECT") && response.status / 100 == 2);
         let body = body
             .filter(|_| !opens_tunnel && !asked("HEAD") && !matches!(response.status, 204 | 304));
         response.url = request.as_ref().map(|request| request.url.as_str());
+        response.request = request.as_ref().map(|request| &request.head[..]);
         response.length = body.as_ref().map_or(Some(0), Body::length);
         sink(Event::Response(&response));
         body.map_or_else(|| end(true, sink), State::ResponseBody)
@@ -160,27 +275,32 @@ impl Connection {
 
     /// Notes that the next `count` bytes of `stream` were not captured.
     pub fn skip(&mut self, stream: usize, count: u64, sink: &mut impl FnMut(Event<'_>)) {
+        self.current = stream;
         self.streams[stream] = match mem::take(&mut self.streams[stream]) {
             State::Head(reader) => {
+                self.give_up(&reader.0, sink);
                 sink(Event::Skipped(reader.0.len()));
                 self.lose(&[], sink)
             }
-            State::RequestBody(mut body) => match body.skip(count) {
-                Progress::More => State::RequestBody(body),
-                Progress::Done => State::default(),
-                Progress::Malformed => self.lose(&[], sink),
-            },
-            State::ResponseBody(mut body) => match body.skip(count) {
-                Progress::More => {
+            State::RequestBody(mut body) => {
+                let progress = body.skip(count);
+                if let Progress::More = progress {
+                    sink(Event::RequestHole(count));
+                }
+                self.after(progress, State::RequestBody(body), Event::RequestEnd, sink)
+            }
+            State::ResponseBody(mut body) => {
+                let progress = body.skip(count);
+                if let Progress::More = progress {
                     sink(Event::Hole(count));
-                    State::ResponseBody(body)
                 }
-                Progress::Done => end(false, sink),
-                Progress::Malformed => {
-                    end(false, sink);
-                    self.lose(&[], sink)
-                }
-            },
+                self.after(
+                    progress,
+                    State::ResponseBody(body),
+                    Event::End { is_complete: false },
+                    sink,
+                )
+            }
             State::Lost(search) => {
                 sink(Event::Skipped(search.held()));
                 self.lose(&[], sink)
@@ -190,13 +310,17 @@ impl Connection {
 
     /// Ends `stream`, which `is_whole` if it was captured up to its FIN.
     pub fn close(&mut self, stream: usize, is_whole: bool, sink: &mut impl FnMut(Event<'_>)) {
+        self.current = stream;
         match mem::replace(&mut self.streams[stream], State::Lost(Search::default())) {
-            State::Head(reader) => sink(Event::Skipped(reader.0.len())),
+            State::Head(reader) => {
+                self.give_up(&reader.0, sink);
+                sink(Event::Skipped(reader.0.len()));
+            }
             State::ResponseBody(body) => {
                 drop(end(is_whole && matches!(body, Body::UntilClose), sink))
             }
             State::Lost(search) => sink(Event::Skipped(search.held())),
-            State::RequestBody(_) => {}
+            State::RequestBody(_) => sink(Event::RequestEnd),
         }
     }
 

@@ -5,13 +5,6 @@ use data_url::mime::Mime;
 use super::body::Body;
 use super::fields::{self, Field, items, values};
 
-/// The codings that compress or encrypt. Browsers ignore any other name.
-#[rustfmt::skip]
-const CODINGS: [&str; 16] = [
-    "aes128gcm", "br", "bzip2", "compress", "dcb", "dcz", "deflate", "exi", "gzip", "pack200-gzip",
-    "peerdist", "sdch", "x-compress", "x-gzip", "xpress", "zstd",
-];
-
 /// The head of a response.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -22,7 +15,11 @@ pub struct Response<'a> {
     pub url: Option<&'a str>,
     /// The bytes in its body, if the head says.
     pub length: Option<u64>,
-    headers: Vec<Field<'a>>,
+    /// The text of its head.
+    pub text: &'a [u8],
+    /// The text of its request's head, if the URL is known.
+    pub request: Option<&'a [u8]>,
+    pub(super) headers: Vec<Field<'a>>,
 }
 
 /// What a `Content-Type` says.
@@ -45,8 +42,9 @@ pub(super) fn after_name(text: &[u8]) -> Option<&[u8]> {
 }
 
 impl<'a> Response<'a> {
-    /// Reads a whole head, if it is a response's, and gives the body that it announces.
-    pub(super) fn parse(text: &'a [u8]) -> Option<(Self, Option<Body>)> {
+    /// Reads a whole head, if it is a response's, and gives the body that it announces. Browsers take
+    /// none of HTTP/1.0 as chunked, and so neither does this, unless it `always_chunks`.
+    pub(super) fn parse(text: &'a [u8], always_chunks: bool) -> Option<(Self, Option<Body>)> {
         let mut lines = after_name(text)?.split(|byte| b"\r\n".contains(byte));
         let mut words = lines
             .next()?
@@ -61,9 +59,15 @@ impl<'a> Response<'a> {
             status: fields::number(&code[..digits]).unwrap_or(200),
             url: None,
             length: None,
+            text,
+            request: None,
             headers: fields::parse(text),
         };
-        let body = fields::body(&response.headers, version != b"1.0", Some(Body::UntilClose));
+        let body = fields::body(
+            &response.headers,
+            always_chunks || version != b"1.0",
+            Some(Body::UntilClose),
+        );
         Some((response, body))
     }
 
@@ -91,16 +95,5 @@ impl<'a> Response<'a> {
                     charset,
                 })
             })
-    }
-
-    /// The codings that are left on the body once it is unchunked, in the order in which they were applied.
-    pub(super) fn codings(&self) -> impl Iterator<Item = &'static str> {
-        let all = items(&self.headers, "content-encoding")
-            .chain(items(&self.headers, "transfer-encoding"));
-        all.filter_map(|item| {
-            CODINGS
-                .into_iter()
-                .find(|it| item.eq_ignore_ascii_case(it.as_bytes()))
-        })
     }
 }

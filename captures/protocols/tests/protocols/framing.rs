@@ -20,7 +20,8 @@ fn transcript(steps: &[Step], cut: usize) -> (String, usize) {
         Event::Hole(count) => text += &"_".repeat(count as usize),
         Event::End { is_complete } => text += if is_complete { "]" } else { "...]" },
         Event::Skipped(count) => skipped += count,
-        _ => unreachable!(),
+        // The tests of sessions cover requests.
+        _ => {}
     };
     for (time, step) in (1..).zip(steps) {
         match step {

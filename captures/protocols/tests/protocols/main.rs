@@ -2,3 +2,4 @@
 
 mod codings;
 mod framing;
+mod sessions;

@@ -2,6 +2,7 @@
 
 mod model;
 mod rules;
+mod whole;
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
@@ -10,13 +11,15 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use fwm::Patterns;
 use fwm_core::{Counters, Image, Matcher, Role};
+use fwm_patterns::ids::{RuleLoader, Rulebook};
 use fwm_rivals::gaps::Searcher;
 use serde::Serialize;
 use serde_json::Value;
 
 use self::model::ModelReport;
 use self::rules::Rules;
-use crate::args::{AlgorithmChoice, PatternArgs, ReportFormat};
+use self::whole::WholeRules;
+use crate::args::{AlgorithmChoice, PatternArgs, ReportFormat, VariableArgs};
 use crate::commands::compile::BuildArgs;
 use crate::report::table::Table;
 use crate::report::text::{Safe, grouped, size};
@@ -52,6 +55,9 @@ pub struct Args {
     patterns: PatternArgs,
 
     #[command(flatten)]
+    variables: VariableArgs,
+
+    #[command(flatten)]
     build: BuildArgs,
 }
 
@@ -72,6 +78,9 @@ struct Report {
     sections: Vec<SectionSize>,
     /// Absent for an image, which does not record how it was loaded.
     rules: Option<Rules>,
+    /// Present only for IDS rules in files.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    detect: Option<WholeRules>,
     files_read: Vec<String>,
     /// Present only for a filter's model.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -101,6 +110,9 @@ pub fn run(mut args: Args) -> Result<()> {
         let model = ModelReport::new(&stored.image());
         report.model = model.with_context(|| report.files_read.concat())?;
     }
+    if let Patterns::Text(text) = &patterns {
+        report.detect = whole_rules(&args)?.map(|it| WholeRules::new(&it, &text.diagnostics));
+    }
     match args.format {
         ReportFormat::Text => report::print(report.to_string()),
         ReportFormat::Json => report::print_versioned(&report),
@@ -110,6 +122,25 @@ pub fn run(mut args: Args) -> Result<()> {
             report::print(records)
         }
     }
+}
+
+/// Reads the same paths again as `fwm detect` would, if they hold any rule.
+fn whole_rules(args: &Args) -> Result<Option<Rulebook>> {
+    let mut settings = args.variables.settings();
+    settings.skips_other_patterns = true;
+    let mut loader = RuleLoader::new(settings)?;
+    // A pipe cannot be read twice.
+    for path in args
+        .patterns
+        .paths
+        .iter()
+        .filter(|path| path.is_file() || path.is_dir())
+    {
+        loader.add_path(path)?;
+    }
+    let rulebook = loader.finish()?;
+    let count = rulebook.rules.len() + rulebook.unevaluated.len() + rulebook.refused;
+    Ok((count > 0).then_some(rulebook))
 }
 
 impl Report {
@@ -146,6 +177,7 @@ impl Report {
                 .iter()
                 .map(|path| path.display().to_string())
                 .collect(),
+            detect: None,
             model: None,
         })
     }
@@ -286,6 +318,7 @@ impl Display for Report {
             .try_for_each(|model| writeln!(f, "{model}"))?;
         self.write_patterns(f)?;
         self.write_image(f)?;
-        self.rules.iter().try_for_each(|rules| rules.fmt(f))
+        self.rules.iter().try_for_each(|rules| rules.fmt(f))?;
+        self.detect.iter().try_for_each(|rules| rules.fmt(f))
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
-use fwm_patterns::{CaveatKind, RuleSet, Severity, limits};
+use fwm_patterns::{CaveatKind, Diagnostic, RuleSet, Severity, limits};
 use serde::Serialize;
 
 use crate::report::text::{Safe, grouped};
@@ -33,7 +33,7 @@ pub struct Rules {
 }
 
 #[derive(Serialize)]
-struct Remark {
+pub struct Remark {
     file: String,
     line: usize,
     column: usize,
@@ -57,13 +57,6 @@ struct Caveat {
 impl Rules {
     pub fn new(rules: &RuleSet) -> Self {
         let summary = rules.summary;
-        let remarks = rules.diagnostics.iter().map(|diagnostic| Remark {
-            file: diagnostic.path.display().to_string(),
-            line: diagnostic.line,
-            column: diagnostic.column,
-            refused: diagnostic.severity == Severity::Refused,
-            cause: diagnostic.cause.clone(),
-        });
         Self {
             summary: summary.to_string(),
             files: summary.files,
@@ -74,7 +67,7 @@ impl Rules {
             too_short: summary.too_short,
             wildcards_left_out: summary.wildcards_left_out,
             refused: summary.refused,
-            remarks: remarks.collect(),
+            remarks: rules.diagnostics.iter().map(Remark::new).collect(),
             not_on_wire: summary.not_on_wire,
             can_miss: summary.can_miss,
             other_engines: summary.other_engines,
@@ -109,6 +102,18 @@ impl Rules {
     }
 }
 
+impl Remark {
+    pub fn new(diagnostic: &Diagnostic) -> Self {
+        Self {
+            file: diagnostic.path.display().to_string(),
+            line: diagnostic.line,
+            column: diagnostic.column,
+            refused: diagnostic.severity == Severity::Refused,
+            cause: diagnostic.cause.clone(),
+        }
+    }
+}
+
 impl Caveat {
     fn new(caveat: &fwm_patterns::Caveat) -> Self {
         let (kind, heading) = match caveat.kind {
@@ -129,9 +134,9 @@ impl Caveat {
     }
 }
 
-fn write_wrapped(f: &mut fmt::Formatter<'_>, names: &[&str]) -> fmt::Result {
+pub fn write_wrapped(f: &mut fmt::Formatter<'_>, names: &[impl AsRef<str>]) -> fmt::Result {
     let mut line = String::new();
-    for name in names {
+    for name in names.iter().map(AsRef::as_ref) {
         if !line.is_empty() && line.len() + name.len() + 2 > LINE_WIDTH {
             writeln!(f, "{}", Safe(std::mem::take(&mut line)))?;
         }
@@ -144,18 +149,22 @@ fn write_wrapped(f: &mut fmt::Formatter<'_>, names: &[&str]) -> fmt::Result {
 impl Display for Rules {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.write_caveats(f)?;
-        if !self.remarks.is_empty() {
-            writeln!(f)?;
-        }
-        for remark in &self.remarks {
-            let (file, line, column) = (Safe(&remark.file), remark.line, remark.column);
-            let verdict = if remark.refused { "refused" } else { "note" };
-            writeln!(
-                f,
-                "{file}:{line}:{column}: {verdict}: {}",
-                Safe(&remark.cause)
-            )?;
-        }
-        Ok(())
+        write_remarks(f, &self.remarks)
     }
+}
+
+pub fn write_remarks(f: &mut fmt::Formatter<'_>, remarks: &[Remark]) -> fmt::Result {
+    if !remarks.is_empty() {
+        writeln!(f)?;
+    }
+    for remark in remarks {
+        let (file, line, column) = (Safe(&remark.file), remark.line, remark.column);
+        let verdict = if remark.refused { "refused" } else { "note" };
+        writeln!(
+            f,
+            "{file}:{line}:{column}: {verdict}: {}",
+            Safe(&remark.cause)
+        )?;
+    }
+    Ok(())
 }

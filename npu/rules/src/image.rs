@@ -1,0 +1,148 @@
+//! The sections of a rule image. `docs/image-format.md` describes them.
+
+use core::fmt;
+
+use bytemuck::{Pod, Zeroable};
+use fwm_core::le::U32;
+use fwm_core::{Image, ImageError};
+
+use crate::group::{FastPattern, GroupRecord, PrefilterRecord, Route};
+use crate::rule::Record;
+use crate::{Items, Rule, RuleId, View};
+
+pub(crate) const VERSION_SECTION: &str = "rule-version";
+
+/// A stretch of another section, counted in that section's items.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Span {
+    pub start: U32,
+    pub end: U32,
+}
+
+impl Span {
+    /// Its items. Only in a forged image can it lie outside `section`, and then it has none.
+    #[inline]
+    pub fn of<T>(self, section: &[T]) -> &[T] {
+        let items = section.get(self.start.index()..self.end.index());
+        items.unwrap_or_default()
+    }
+}
+
+/// How many of some sorted big-endian numbers are at most `number`.
+#[inline]
+pub(crate) fn rank<const N: usize>(sorted: &[[u8; N]], number: u128) -> usize {
+    sorted.partition_point(|bytes| {
+        let mut wide = [0; 16];
+        wide[16 - N..].copy_from_slice(bytes);
+        u128::from_be_bytes(wide) <= number
+    })
+}
+
+macro_rules! sections {
+    ($($field:ident: $item:ty = $name:literal,)*) => {
+        /// Compiled rules, borrowed from an image. A forged one can give wrong alerts, but cannot
+        /// make evaluation panic or run without end.
+        #[derive(Clone, Copy)]
+        pub struct RuleImage<'a> {
+            $(pub(crate) $field: &'a [$item],)*
+        }
+
+        impl<'a> RuleImage<'a> {
+            fn from_sections(image: &Image<'a>) -> Result<Self, ImageError> {
+                Ok(Self { $($field: image.table($name)?,)* })
+            }
+        }
+
+        /// The same sections, while they are being built.
+        #[cfg(feature = "build")]
+        #[derive(Default)]
+        pub(crate) struct Sections {
+            $(pub $field: alloc::vec::Vec<$item>,)*
+        }
+
+        #[cfg(feature = "build")]
+        impl Sections {
+            pub fn attach_to(self, set: &mut fwm_core::PatternSet) {
+                $(set.attach($name, bytemuck::cast_slice(&self.$field).into());)*
+            }
+        }
+    };
+}
+
+sections! {
+    records: Record = "rules",
+    code: u8 = "rule-options",
+    views: u8 = "rule-views",
+    addresses: [u8; 16] = "rule-addresses",
+    ports: [u8; 2] = "rule-ports",
+    routes: Route = "rule-routes",
+    groups: GroupRecord = "rule-groups",
+    prefilters: PrefilterRecord = "rule-prefilters",
+    fast_patterns: FastPattern = "rule-fast-patterns",
+    numbers: U32 = "rule-numbers",
+}
+
+/// Why an image's rules cannot be used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RuleImageError {
+    /// It holds no rules, or a section is damaged.
+    Section(ImageError),
+    /// Its rules are in this version of their format, which this release does not know.
+    Version(u32),
+}
+
+impl fmt::Display for RuleImageError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Section(cause) => write!(f, "this is not a usable rule image: {cause}"),
+            Self::Version(version) => write!(
+                f,
+                "the rules are in format {version}, and this release reads only {}",
+                RuleImage::VERSION
+            ),
+        }
+    }
+}
+
+impl core::error::Error for RuleImageError {}
+
+impl<'a> RuleImage<'a> {
+    /// The version of the rule sections' format.
+    pub const VERSION: u32 = 1;
+
+    /// Borrows the rules from `image`.
+    pub fn load(image: &Image<'a>) -> Result<Self, RuleImageError> {
+        let version = image.record::<U32>(VERSION_SECTION);
+        match version.map_err(RuleImageError::Section)?.get() {
+            Self::VERSION => Self::from_sections(image).map_err(RuleImageError::Section),
+            other => Err(RuleImageError::Version(other)),
+        }
+    }
+
+    /// How many rules there are.
+    pub fn len(&self) -> usize {
+        self.records.len()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.records.is_empty()
+    }
+
+    /// The rule with this id.
+    #[inline]
+    pub fn rule(&self, id: RuleId) -> Option<Rule<'_, 'a>> {
+        let record = self.records.get(id.index())?;
+        Some(Rule {
+            image: self,
+            record,
+        })
+    }
+
+    /// The views that the rules search, in the order of their ids.
+    pub fn views(&self) -> Items<'a, View<&'a [u8]>> {
+        Items::new(self.views)
+    }
+}

@@ -1,0 +1,5 @@
+//! Compiled rules against naive models of what they mean.
+
+mod groups;
+mod images;
+mod search;

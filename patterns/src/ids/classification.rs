@@ -1,0 +1,83 @@
+//! What a `classtype` stands for: the category and the severity that alerts carry.
+
+use std::collections::HashMap;
+
+use super::value::{Stop, Value};
+use crate::text::to_string;
+
+/// The classes that Snort and Suricata come with. Tools that read alerts know them by these words.
+#[rustfmt::skip]
+fn standard(name: &str) -> Option<(&'static str, u32)> {
+    Some(match name {
+        "attempted-admin" => ("Attempted Administrator Privilege Gain", 1),
+        "attempted-dos" => ("Attempted Denial of Service", 2),
+        "attempted-recon" => ("Attempted Information Leak", 2),
+        "attempted-user" => ("Attempted User Privilege Gain", 1),
+        "bad-unknown" => ("Potentially Bad Traffic", 2),
+        "coin-mining" => ("Crypto Currency Mining Activity Detected", 2),
+        "command-and-control" => ("Malware Command and Control Activity Detected", 1),
+        "credential-theft" => ("Successful Credential Theft Detected", 1),
+        "default-login-attempt" => ("Attempt to login by a default username and password", 2),
+        "denial-of-service" => ("Detection of a Denial of Service Attack", 2),
+        "domain-c2" => ("Domain Observed Used for C2 Detected", 1),
+        "exploit-kit" => ("Exploit Kit Activity Detected", 1),
+        "external-ip-check" => ("Device Retrieving External IP Address Detected", 2),
+        "icmp-event" => ("Generic ICMP event", 3),
+        "misc-activity" => ("Misc activity", 3),
+        "misc-attack" => ("Misc Attack", 2),
+        "network-scan" => ("Detection of a Network Scan", 3),
+        "non-standard-protocol" => ("Detection of a non-standard protocol or event", 2),
+        "not-suspicious" => ("Not Suspicious Traffic", 3),
+        "policy-violation" => ("Potential Corporate Privacy Violation", 1),
+        "protocol-command-decode" => ("Generic Protocol Command Decode", 3),
+        "pup-activity" => ("Possibly Unwanted Program Detected", 2),
+        "rpc-portmap-decode" => ("Decode of an RPC Query", 2),
+        "shellcode-detect" => ("Executable code was detected", 1),
+        "social-engineering" => ("Possible Social Engineering Attempted", 2),
+        "string-detect" => ("A suspicious string was detected", 3),
+        "successful-admin" => ("Successful Administrator Privilege Gain", 1),
+        "successful-dos" => ("Denial of Service", 2),
+        "successful-recon-largescale" => ("Large Scale Information Leak", 2),
+        "successful-recon-limited" => ("Information Leak", 2),
+        "successful-user" => ("Successful User Privilege Gain", 1),
+        "suspicious-filename-detect" => ("A suspicious filename was detected", 2),
+        "suspicious-login" => ("An attempted login using a suspicious username was detected", 2),
+        "system-call-detect" => ("A system call was detected", 2),
+        "targeted-activity" => ("Targeted Malicious Activity was Detected", 1),
+        "tcp-connection" => ("A TCP connection was detected", 4),
+        "trojan-activity" => ("A Network Trojan was detected", 1),
+        "unknown" => ("Unknown Traffic", 3),
+        "unsuccessful-user" => ("Unsuccessful User Privilege Gain", 1),
+        "unusual-client-port-connection" => ("A client was using an unusual port", 2),
+        "web-application-activity" => ("access to a potentially vulnerable web application", 2),
+        "web-application-attack" => ("Web Application Attack", 1),
+        _ => return None,
+    })
+}
+
+/// The severity of a rule that gives none.
+const DEFAULT_SEVERITY: u32 = 3;
+
+/// The classes that `config classification:` lines define.
+#[derive(Debug, Default)]
+pub(super) struct Classes(HashMap<String, (String, u32)>);
+
+impl Classes {
+    pub fn define(&mut self, value: Value<'_>) -> Result<(), Stop> {
+        let ([name, description, second], rest) = value.arguments("NAME, DESCRIPTION, PRIORITY")?;
+        let priority = rest.last().unwrap_or(second).number()?;
+        self.0
+            .insert(name.lower(), (to_string(description.text).into(), priority));
+        Ok(())
+    }
+
+    /// A class's category and severity. One that is not known is its own category.
+    pub fn get<'a>(&'a self, name: &'a str) -> (&'a str, u32) {
+        let own = self
+            .0
+            .get(name)
+            .map(|(category, severity)| (&category[..], *severity));
+        own.or_else(|| standard(name))
+            .unwrap_or((name, DEFAULT_SEVERITY))
+    }
+}
