@@ -3,6 +3,8 @@
 use std::fmt;
 use std::net::IpAddr;
 
+use crate::flow_key::numbered;
+
 /// The addresses, ports and protocol of one direction of a conversation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -47,7 +49,7 @@ impl Flow {
     #[inline]
     pub fn begins_at_lesser_end(&self) -> bool {
         let (source_port, destination_port) = self.ports.unwrap_or_default();
-        (self.source, source_port) <= (self.destination, destination_port)
+        (numbered(self.source), source_port) <= (numbered(self.destination), destination_port)
     }
 }
 

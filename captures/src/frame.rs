@@ -60,6 +60,7 @@ impl OwnedFrame {
     }
 
     /// The frame.
+    #[inline]
     pub fn frame(&self) -> Frame<'_> {
         self.header.with_data(&self.data)
     }

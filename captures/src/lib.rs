@@ -26,6 +26,7 @@
 mod decode;
 mod error;
 mod flow;
+mod flow_key;
 mod frame;
 mod input;
 mod payloads;
@@ -36,6 +37,7 @@ mod write;
 pub use decode::{Headers, MAX_TUNNELS, Packet, Undecoded};
 pub use error::{Archive, Cause, Error};
 pub use flow::{Flow, Protocol};
+pub use flow_key::FlowKey;
 pub use frame::{Frame, LinkType, OwnedFrame, Timestamp};
 pub use input::Input;
 pub use payloads::Payloads;

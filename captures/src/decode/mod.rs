@@ -52,6 +52,7 @@ pub(crate) struct Fragment {
 
 impl Packet<'_> {
     /// Its addresses, ports and protocol.
+    #[inline]
     pub fn flow(&self) -> Flow {
         if self.addresses.is_empty() {
             return exported::flow(self.header);

@@ -14,6 +14,7 @@ pub(super) struct Part<'a> {
 }
 
 /// Where `inner`, which was cut from `outer`, lies in it.
+#[inline]
 pub(super) fn locate(outer: &[u8], inner: &[u8]) -> Range<usize> {
     let start = inner.first().map_or(0, |first| {
         std::ptr::from_ref(first).addr() - outer.as_ptr().addr()
@@ -22,6 +23,7 @@ pub(super) fn locate(outer: &[u8], inner: &[u8]) -> Range<usize> {
 }
 
 /// Of the bytes that `parts` hold end to end, those in `wanted`.
+#[inline]
 pub(super) fn select<'a>(
     parts: &[Part<'a>],
     wanted: Range<usize>,
@@ -58,15 +60,18 @@ pub(super) fn concatenate<'a>(parts: &[Part<'a>]) -> Cow<'a, [u8]> {
 }
 
 impl<'a> Part<'a> {
+    #[inline]
     pub fn whole(frame: Frame<'a>) -> Self {
         let range = 0..frame.data.len();
         Self { frame, range }
     }
 
+    #[inline]
     pub fn bytes(&self) -> &'a [u8] {
         &self.frame.data[self.range.clone()]
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.range.len()
     }
@@ -82,6 +87,7 @@ impl<'a> Part<'a> {
         (payloads.map(|payload| position(payload.start)..position(payload.end))).fold(0..0, hull)
     }
 
+    #[inline]
     fn slice(&self, range: Range<usize>) -> Self {
         let start = self.range.start;
         Self {
@@ -91,6 +97,7 @@ impl<'a> Part<'a> {
     }
 
     /// The bytes at `positions`, given that the part's first byte is at position `at`.
+    #[inline]
     pub fn within(&self, at: i64, positions: Range<i64>) -> Self {
         self.slice((positions.start - at) as usize..(positions.end - at) as usize)
     }
@@ -115,6 +122,7 @@ impl Held {
         }
     }
 
+    #[inline]
     pub fn part(&self) -> Part<'_> {
         Part {
             frame: self.frame.frame(),
@@ -123,6 +131,7 @@ impl Held {
     }
 
     /// The copy, and a place in a tree node that may be only half full.
+    #[inline]
     pub fn memory(&self) -> usize {
         let copy = self.frame.frame().data.len() + 32;
         usize::from(self.pays_for_frame) * copy + 2 * size_of::<(i64, Self)>()
@@ -141,6 +150,11 @@ impl Backlog {
     /// Returns whether any of the others differs from the byte that is here.
     pub fn insert(&mut self, at: i64, part: &Part<'_>) -> bool {
         let end = at + part.len() as i64;
+        // Behind a gap, segments mostly go on in order.
+        if at < end && self.end().is_none_or(|last| last <= at) {
+            self.hold(at, Held::new(part));
+            return false;
+        }
         let (mut vacancies, mut start, mut conflicts) = (Vec::new(), at, false);
         for (held_at, held) in self.overlapping(at..end) {
             let shared = held_at.max(at)..(held_at + held.len() as i64).min(end);
@@ -157,10 +171,14 @@ impl Backlog {
                 pays_for_frame: copy.is_none(),
                 frame: (copy.get_or_insert_with(|| OwnedFrame::new(&part.frame))).clone(),
             };
-            self.held_memory += held.memory();
-            self.parts.insert(positions.start, held);
+            self.hold(positions.start, held);
         }
         conflicts
+    }
+
+    fn hold(&mut self, at: i64, held: Held) {
+        self.held_memory += held.memory();
+        self.parts.insert(at, held);
     }
 
     /// The parts that have a byte within `positions`, each with the position at which it starts.
@@ -177,6 +195,7 @@ impl Backlog {
     }
 
     /// The position of the first byte held.
+    #[inline]
     pub fn start(&self) -> Option<i64> {
         self.parts.keys().next().copied()
     }
@@ -212,6 +231,7 @@ impl Backlog {
     }
 
     /// The heap that it uses, counting a tree's first node, which has room for eleven parts.
+    #[inline]
     pub fn memory(&self) -> usize {
         self.held_memory + 12 * size_of::<(i64, Held)>()
     }

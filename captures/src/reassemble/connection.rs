@@ -35,6 +35,8 @@ pub(super) struct Connection<T, C> {
     /// The sink's own state.
     state: C,
     pub last_frame: u64,
+    /// The heap that it used at the last [`Self::recount`].
+    pub counted_memory: usize,
 }
 
 impl<T, C> Connection<T, C> {
@@ -57,6 +59,7 @@ impl<T, C> Connection<T, C> {
             is_reset: false,
             state: sink.connect(first),
             last_frame: 0,
+            counted_memory: 0,
         }
     }
 
@@ -104,10 +107,10 @@ impl<T, C> Connection<T, C> {
 
     /// Whether `segment` is a SYN that does not belong to the stream that its sender has.
     fn is_foreign_syn(&self, segment: &Segment<'_>) -> bool {
-        let stream = self.streams[self.direction_of(segment.flow) as usize].as_deref();
+        let stream = || self.streams[self.direction_of(segment.flow) as usize].as_deref();
         // After an end, even the same number may begin a new connection: captures get replayed.
         segment.has(TcpFlags::SYN)
-            && stream.is_some_and(|stream| {
+            && stream().is_some_and(|stream| {
                 (stream.is_settled() && self.has_ended())
                     || !stream.could_start_at(segment.first_byte())
             })
@@ -116,6 +119,9 @@ impl<T, C> Connection<T, C> {
     /// If `segment` shows that another connection has these ports now: its direction in that one,
     /// and what is known of that one's streams.
     pub fn successor(&self, segment: &Segment<'_>) -> Option<(Direction, Starts)> {
+        if !segment.has(TcpFlags::SYN) && self.pending.iter().all(Option::is_none) {
+            return None;
+        }
         let own = self.direction_of(segment.flow) as usize;
         let has_ended = self.has_ended();
         if self.is_over(own) && segment.has_data() && self.is_foreign_syn(segment) {
@@ -163,7 +169,10 @@ impl<T, C> Connection<T, C> {
         sink: &'a mut S,
     ) -> (&'a mut Option<Box<Stream<T>>>, Context<'a, S>) {
         let cx = Context {
-            flow: [self.flow, self.flow.reversed()][direction as usize],
+            flow: match direction {
+                Direction::ToServer => self.flow,
+                Direction::ToClient => self.flow.reversed(),
+            },
             direction,
             connection: &mut self.state,
             shared,
@@ -258,13 +267,15 @@ impl<T, C> Connection<T, C> {
         sink.disconnect(self.state, closing);
     }
 
-    /// The heap that it uses.
-    pub fn memory<S: ConnectionSink<Text = T, Connection = C>>(&self) -> usize {
+    /// Brings its share of a `total` of heap memory up to date.
+    pub fn recount<S: ConnectionSink<Text = T, Connection = C>>(&mut self, total: &mut usize) {
         let streams = self
             .streams
             .iter()
             .flatten()
             .map(|it| size_of::<Stream<T>>() + 16 + it.memory::<S>());
-        streams.sum::<usize>() + S::connection_memory(&self.state)
+        *total -= self.counted_memory;
+        self.counted_memory = streams.sum::<usize>() + S::connection_memory(&self.state);
+        *total += self.counted_memory;
     }
 }

@@ -106,7 +106,7 @@ impl Datagram {
 
     /// The heap that it uses, with its place in a table.
     pub fn memory(&self) -> usize {
-        entry_memory::<Self>()
+        entry_memory::<Key, Self>()
             + self.addresses.len()
             + 16
             + self.backlog.memory()
@@ -128,7 +128,9 @@ impl Delivered {
     /// Remembers a datagram, and forgets older ones that do not fit in `room` bytes with it.
     pub fn remember(&mut self, key: Key, data: Searched, room: usize) {
         let memory = |data: Option<&Searched>| {
-            data.map_or(0, |data| entry_memory::<Searched>() + data.0.capacity())
+            data.map_or(0, |data| {
+                entry_memory::<Key, Searched>() + data.0.capacity()
+            })
         };
         self.memory += memory(Some(&data));
         self.memory -= memory(self.datagrams.insert(key, data).as_ref());

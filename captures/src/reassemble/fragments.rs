@@ -43,6 +43,7 @@ impl<T, C> Tracker<T, C> {
     }
 
     /// Delivers what there is of the datagrams that have been idle longest, if their time is up.
+    #[inline]
     pub(super) fn expire_datagrams<S: ConnectionSink<Text = T, Connection = C>>(
         &mut self,
         now: Option<Timestamp>,

@@ -91,6 +91,7 @@ impl Rereader {
     }
 
     /// Takes the first waiting copy if it is due by position `next`, and says where it ends.
+    #[inline]
     pub fn take_due(&mut self, next: i64) -> Option<(i64, Vec<Held>)> {
         let doubts = self.doubts.as_mut()?;
         let first = doubts.waiting.first_entry();
@@ -255,6 +256,7 @@ impl Rereader {
     }
 
     /// The heap that it uses, allowing for half-empty tree nodes.
+    #[inline]
     pub fn memory(&self) -> usize {
         self.tail.memory()
             + self.doubts.as_deref().map_or(0, |doubts| {

@@ -88,6 +88,7 @@ pub struct Segment<'a> {
 impl<'a> Segment<'a> {
     /// The packet as a segment, if it is one. Its direction is the one that it would have as the
     /// first of a connection.
+    #[inline]
     pub(super) fn parse(packet: &Packet<'a>, frame: Frame<'a>) -> Option<Self> {
         if packet.protocol != Protocol::TCP {
             return None;
@@ -115,27 +116,32 @@ impl<'a> Segment<'a> {
         })
     }
 
+    #[inline]
     pub(super) fn has(&self, flags: TcpFlags) -> bool {
         self.flags.contains(flags)
     }
 
     /// The sequence number of its first byte of data. A SYN takes up the number before that.
+    #[inline]
     pub(super) fn first_byte(&self) -> u32 {
         self.sequence.wrapping_add(self.has(TcpFlags::SYN).into())
     }
 
+    #[inline]
     pub(super) fn acknowledges(&self) -> Option<u32> {
         self.has(TcpFlags::ACK).then_some(self.acknowledgement)
     }
 
     /// The sequence number of the urgent byte, if there is one. As in BSD, Linux and Windows, that
     /// is the byte before the one that the pointer names.
+    #[inline]
     pub(super) fn urgent_byte(&self) -> Option<u32> {
         let ahead = self.urgent_pointer.checked_sub(1)?;
         (self.has(TcpFlags::URG)).then_some(self.sequence.wrapping_add(ahead.into()))
     }
 
     /// Whether it has data for its stream. A reset's payload is diagnostic text, not that.
+    #[inline]
     pub(super) fn has_data(&self) -> bool {
         !self.payload.is_empty() && !self.has(TcpFlags::RST)
     }

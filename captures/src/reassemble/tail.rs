@@ -56,6 +56,7 @@ impl Tail {
     }
 
     /// The heap that it uses.
+    #[inline]
     pub fn memory(&self) -> usize {
         let last_copies = self.last_copies.as_deref();
         self.first_copies.capacity() + last_copies.map_or(0, |it| size_of_val(it) + it.capacity())

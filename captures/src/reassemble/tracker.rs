@@ -14,11 +14,12 @@ use super::reread::Rereading;
 use super::sink::{Closing, ConnectionSink, Cursor, Piece, Sink};
 use super::{Direction, Segment, TcpFlags, Totals};
 use crate::decode::{Decoder, Fragments};
-use crate::{Flow, Frame, Packet, Protocol, Undecoded};
+use crate::{Flow, FlowKey, Frame, Packet, Protocol, Undecoded};
 
 /// For how many frames a stream with no handshake waits for segments from before its first.
 const SETTLING_FRAMES: u64 = 4096;
 
+/// The key of a datagram.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Key {
     pub flow: Flow,
@@ -28,15 +29,6 @@ pub(super) struct Key {
 }
 
 impl Key {
-    /// The one key that both directions of a connection have.
-    fn of_connection(flow: Flow, network: u32) -> Self {
-        Self {
-            flow: flow.undirected(),
-            network,
-            id: 0,
-        }
-    }
-
     /// The key of the datagram that `packet` is a fragment of. In IPv6, fragments of one datagram
     /// may name different protocols.
     pub fn of_datagram(packet: &Packet<'_>, id: u32) -> Self {
@@ -50,8 +42,8 @@ impl Key {
 
 /// The heap that a table entry takes: its node, with links and the allocator's header, and its
 /// share of a table that has just doubled.
-pub(super) fn entry_memory<V>() -> usize {
-    size_of::<(Key, V)>() + 32 + 32
+pub(super) fn entry_memory<K, V>() -> usize {
+    size_of::<(K, V)>() + 32 + 32
 }
 
 /// A packet, and the frames that hold the bytes from which it was decoded.
@@ -62,6 +54,7 @@ pub(super) struct Carried<'a, 'f> {
 }
 
 impl<'f> Carried<'_, 'f> {
+    #[inline]
     pub fn payload(&self) -> impl Iterator<Item = Part<'f>> + Clone {
         select(self.parts, locate(self.bytes, self.packet.payload))
     }
@@ -74,11 +67,11 @@ impl<'f> Carried<'_, 'f> {
 /// a handshake. Every byte is delivered once, also when what precedes it never arrives.
 pub struct Tracker<T, C> {
     /// Both tables list the least recently used first.
-    connections: LinkedHashMap<Key, Connection<T, C>>,
+    connections: LinkedHashMap<FlowKey, Connection<T, C>>,
     pub(super) datagrams: LinkedHashMap<Key, Datagram>,
     pub(super) delivered: Delivered,
     /// Streams with no handshake, each with the frame at which it was first seen.
-    unsettled: VecDeque<(u64, Key, Direction)>,
+    unsettled: VecDeque<(u64, FlowKey, Direction)>,
     pub(super) shared: Shared,
     /// The heap that the two tables use.
     pub(super) memory: usize,
@@ -179,7 +172,10 @@ impl<T, C> Tracker<T, C> {
         sink: &mut S,
     ) {
         self.frame = frame.number;
-        self.settle_streams(frame.number.saturating_sub(SETTLING_FRAMES), sink);
+        let overdue = frame.number.saturating_sub(SETTLING_FRAMES);
+        if self.horizon() < overdue {
+            self.settle_streams(overdue, sink);
+        }
         self.expire_datagrams(frame.time, sink);
     }
 
@@ -244,7 +240,7 @@ impl<T, C> Tracker<T, C> {
         starts: Starts,
         sink: &mut S,
     ) -> Taken {
-        let key = Key::of_connection(segment.flow, carried.packet.network);
+        let key = FlowKey::new(&segment.flow, carried.packet.network);
         let can_open = segment.has_data() || segment.has(TcpFlags::SYN) || starts != [None; 2];
         let connection = match self.connections.entry(key) {
             Entry::Occupied(mut entry) => {
@@ -258,7 +254,7 @@ impl<T, C> Tracker<T, C> {
             Entry::Vacant(entry) => {
                 let connection = Connection::open(&segment, starts, sink);
                 self.shared.totals.connections += 1;
-                self.memory += entry_memory::<Connection<T, C>>() + connection.memory::<S>();
+                self.memory += entry_memory::<FlowKey, Connection<T, C>>();
                 entry.insert(connection)
             }
         };
@@ -276,7 +272,6 @@ impl<T, C> Tracker<T, C> {
                 sink,
             );
         }
-        self.memory -= connection.memory::<S>();
         connection.last_frame = self.frame;
         segment.direction = connection.direction_of(segment.flow);
         let taken = connection.add(&segment, carried.payload(), &mut self.shared, sink);
@@ -284,7 +279,7 @@ impl<T, C> Tracker<T, C> {
         if taken == (Taken::Data { is_unsettled: true }) {
             (self.unsettled).push_back((self.frame, key, segment.direction));
         }
-        self.memory += connection.memory::<S>();
+        connection.recount::<S>(&mut self.memory);
         taken
     }
 
@@ -301,10 +296,9 @@ impl<T, C> Tracker<T, C> {
         {
             self.unsettled.pop_front();
             if let Some(connection) = self.connections.get_mut(&key) {
-                self.memory -= connection.memory::<S>();
                 connection.settle(direction, &mut self.shared, sink);
                 connection.tell_of_end(direction, sink);
-                self.memory += connection.memory::<S>();
+                connection.recount::<S>(&mut self.memory);
             }
         }
     }
@@ -315,7 +309,7 @@ impl<T, C> Tracker<T, C> {
         closing: Closing,
         sink: &mut S,
     ) {
-        self.memory -= entry_memory::<Connection<T, C>>() + connection.memory::<S>();
+        self.memory -= entry_memory::<FlowKey, Connection<T, C>>() + connection.counted_memory;
         connection.close(closing, &mut self.shared, sink);
     }
 
