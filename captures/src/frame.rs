@@ -77,6 +77,7 @@ impl LinkType {
     pub const RAW: Self = Self(101);
 }
 
+const MICROS_PER_SECOND: u64 = 1_000_000;
 const NANOS_PER_SECOND: u64 = 1_000_000_000;
 
 /// A time since the start of 1970, UTC. It displays as seconds with nine decimals.
@@ -98,10 +99,21 @@ impl Timestamp {
 
     /// The time `ticks` after the whole second `epoch`, on a clock of `per_second` ticks.
     pub(crate) fn from_ticks(epoch: i64, ticks: u64, per_second: u64) -> Self {
-        let fraction = u128::from(ticks % per_second) * u128::from(NANOS_PER_SECOND);
+        // Nearly every clock is one of these two, and a constant is much faster to divide by.
+        let (seconds, nanos) = match per_second {
+            MICROS_PER_SECOND => (ticks / MICROS_PER_SECOND, ticks % MICROS_PER_SECOND * 1000),
+            NANOS_PER_SECOND => (ticks / NANOS_PER_SECOND, ticks % NANOS_PER_SECOND),
+            _ => {
+                let fraction = u128::from(ticks % per_second) * u128::from(NANOS_PER_SECOND);
+                (
+                    ticks / per_second,
+                    (fraction / u128::from(per_second)) as u64,
+                )
+            }
+        };
         Self {
-            seconds: epoch.saturating_add_unsigned(ticks / per_second),
-            nanos: (fraction / u128::from(per_second)) as u32,
+            seconds: epoch.saturating_add_unsigned(seconds),
+            nanos: nanos as u32,
         }
     }
 
