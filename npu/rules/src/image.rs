@@ -32,11 +32,11 @@ impl Span {
 /// How many of some sorted big-endian numbers are at most `number`.
 #[inline]
 pub(crate) fn rank<const N: usize>(sorted: &[[u8; N]], number: u128) -> usize {
-    sorted.partition_point(|bytes| {
-        let mut wide = [0; 16];
-        wide[16 - N..].copy_from_slice(bytes);
-        u128::from_be_bytes(wide) <= number
-    })
+    let value = |bytes: &[u8; N]| match bytes.first_chunk() {
+        Some(address) => u128::from_be_bytes(*address),
+        None => bytes.iter().fold(0, |all, it| all << 8 | u128::from(*it)),
+    };
+    sorted.partition_point(|bytes| value(bytes) <= number)
 }
 
 macro_rules! sections {

@@ -240,3 +240,22 @@ fn decoys_before_a_match_do_not_exhaust_the_budget() {
     let text = [&[b'a'; 9000][..], &[b'x'; 9000], b"ab"].concat();
     assert!(matches!(verdict(&tests, &text), Verdict::Holds(_)));
 }
+
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    /// `@` and `` ` `` differ as `A` and `a` do, but are no letters.
+    #[test]
+    fn a_caseless_content_is_found_first_where_it_first_is_in_a_long_text(
+        needle in "[aAb@]{1,5}",
+        text in "[.]{0,70}[aAbB@`.]{0,200}",
+    ) {
+        let mut caseless = content(needle.as_bytes(), None);
+        caseless.is_caseless = true;
+        let found = match verdict(&[Test::Content(caseless)], text.as_bytes()) {
+            Verdict::Holds(place) => place.map(|it| it.range.start),
+            _ => None,
+        };
+        prop_assert_eq!(found, text.to_lowercase().find(&needle.to_lowercase()));
+    }
+}
