@@ -25,7 +25,8 @@ pub(super) enum Subject<'a> {
 }
 
 impl<'a> Subject<'a> {
-    fn payload(self) -> &'a [u8] {
+    #[inline]
+    pub fn payload(self) -> &'a [u8] {
         match self {
             Self::Raw(bytes) | Self::Dns(bytes, _) => bytes,
             Self::Http(message, _) => message.bytes,
@@ -102,12 +103,7 @@ fn http_buffer<'a>(message: &'a http::Message<'a>, view: &View<&[u8]>) -> Option
         Buffer::HttpResponseBody if !is_request => body?.into(),
         Buffer::HttpProtocol if is_request => head.version().into(),
         Buffer::HttpProtocol => head.method().into(),
-        Buffer::HttpStart => {
-            let mut text = [head.line(), b"\r\n"].concat();
-            head.write_fields(None, &mut text);
-            text.extend(b"\r\n");
-            text.into()
-        }
+        Buffer::HttpStart => head.normalised().into(),
         Buffer::HttpHeader => {
             let mut text = Vec::new();
             head.write_fields(Some(cookie), &mut text);
@@ -185,6 +181,7 @@ pub(super) struct Views<'a> {
 
 impl<'a> Views<'a> {
     /// `all` are the views of the rules, by id.
+    #[inline]
     pub fn new(subject: Subject<'a>, all: &'a [View<&'a [u8]>]) -> Self {
         let known = Vec::new();
         Self {

@@ -63,6 +63,7 @@ impl Session {
     }
 
     /// Whether it is TLS that is past its handshake.
+    #[inline]
     pub fn is_encrypted(&self) -> bool {
         matches!(&self.reader, Reader::Tls(reader) if reader.is_encrypted)
     }

@@ -2,6 +2,7 @@
 //!
 //! `httparse` refuses heads that they accept, and each of those would be a page that nobody judged.
 
+use std::mem;
 use std::str::FromStr;
 
 use super::body::Body;
@@ -14,15 +15,20 @@ pub(super) struct Field<'a> {
 
 /// The fields after the first line of a head. A line that begins with a space goes on with the last.
 pub(super) fn parse(head: &[u8]) -> Vec<Field<'_>> {
-    let lines = head.chunk_by(|byte, next| !b"\r\n".contains(byte) || next.is_ascii_whitespace());
-    let field = |line| {
-        let (name, value) = <[u8]>::split_at(line, memchr::memchr(b':', line)?);
-        Some(Field {
-            name: name.trim_ascii_end(),
-            value: &value[1..],
-        })
-    };
-    lines.skip(1).filter_map(field).collect()
+    let begins_line = |at: &usize| head.get(*at).is_some_and(|it| !it.is_ascii_whitespace());
+    let after_line_ends = memchr::memchr2_iter(b'\r', b'\n', head).map(|at| at + 1);
+    let mut starts = after_line_ends.filter(begins_line).chain([head.len()]);
+    let (mut fields, mut start) = (Vec::with_capacity(16), starts.next().unwrap_or(0));
+    for end in starts {
+        let line = &head[mem::replace(&mut start, end)..end];
+        if let Some(colon) = line.iter().position(|byte| *byte == b':') {
+            fields.push(Field {
+                name: line[..colon].trim_ascii_end(),
+                value: &line[colon + 1..],
+            });
+        }
+    }
+    fields
 }
 
 pub(super) fn values<'a, 's>(

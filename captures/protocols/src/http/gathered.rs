@@ -51,10 +51,11 @@ fn begins_as_text(bytes: &[u8]) -> bool {
     bytes.len() >= 8 && bytes.iter().take(32).all(is_text)
 }
 
-/// Makes room for `more` bytes. Capacity counts against the memory cap, so it grows by less than double.
+/// Makes room for `more` bytes. Capacity counts against the memory cap, so once that is large, it grows
+/// by less than double.
 pub(super) fn reserve(bytes: &mut Vec<u8>, more: usize) {
     if bytes.capacity() - bytes.len() < more {
-        bytes.reserve_exact(more.max(bytes.len() / 2).min(more + (128 << 10)));
+        bytes.reserve_exact(more.max(bytes.len().min(256 << 10)));
     }
 }
 
@@ -168,10 +169,10 @@ impl Gathered {
 
     /// About how much it holds on the heap.
     pub fn memory(&self) -> usize {
-        let layers = self.layers.iter().flatten().map(Decompressor::memory);
-        let buffers = [&self.bytes, &self.doubtful]
-            .into_iter()
-            .chain(&self.request);
-        layers.chain(buffers.map(Vec::capacity)).sum()
+        let layers = self.layers.as_deref().unwrap_or_default();
+        layers.iter().map(Decompressor::memory).sum::<usize>()
+            + self.bytes.capacity()
+            + self.doubtful.capacity()
+            + self.request.as_ref().map_or(0, Vec::capacity)
     }
 }

@@ -1,5 +1,6 @@
 //! Gathers the head of a message: its first line and its header fields.
 
+use std::borrow::Cow;
 use std::mem;
 
 use super::{request, response};
@@ -54,8 +55,8 @@ fn length_of(bytes: &[u8]) -> Option<usize> {
     })
 }
 
-pub(super) enum Gathered {
-    Head(Vec<u8>),
+pub(super) enum Gathered<'a> {
+    Head(Cow<'a, [u8]>),
     /// The bytes that were taken, which are no head.
     Other(Vec<u8>),
 }
@@ -65,7 +66,7 @@ pub(super) struct HeadReader(pub Vec<u8>);
 
 impl HeadReader {
     /// Takes bytes until it has a whole head, or knows that this is none.
-    pub fn read(&mut self, bytes: &mut &[u8], loose: bool) -> Option<Gathered> {
+    pub fn read<'a>(&mut self, bytes: &mut &'a [u8], loose: bool) -> Option<Gathered<'a>> {
         if self.0.is_empty() {
             *bytes = bytes.trim_ascii_start();
             // Nearly always, the whole head is here.
@@ -88,7 +89,7 @@ impl HeadReader {
             }
             let has_ended = self.0.ends_with(b"\n\r\n") || self.0.ends_with(b"\n\n");
             if has_ended && is_message(&self.0, loose).is_some() {
-                return Some(Gathered::Head(mem::take(&mut self.0)));
+                return Some(Gathered::Head(mem::take(&mut self.0).into()));
             }
         }
         None

@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
-use std::collections::HashMap;
+use std::collections::BTreeMap;
+use std::mem;
 use std::ops::Range;
 
 use memchr::{memchr, memmem};
@@ -56,6 +57,9 @@ impl<'a> Message<'a> {
 
     /// The files in its body: those that a form uploads, or else the body itself.
     pub fn files(&self) -> Vec<&'a [u8]> {
+        if self.body.is_empty() {
+            return Vec::new();
+        }
         let boundary = || {
             let kind = self
                 .head
@@ -66,7 +70,7 @@ impl<'a> Message<'a> {
             Some([b"--", words.find(|word| !word.is_empty())?].concat())
         };
         let Some(boundary) = boundary() else {
-            return Vec::from_iter(Some(self.body).filter(|body| !body.is_empty()));
+            return vec![self.body];
         };
         let starts: Vec<usize> = memmem::find_iter(self.body, &boundary)
             .chain([self.body.len()])
@@ -96,6 +100,8 @@ struct Merged {
 pub struct Head<'a> {
     text: &'a [u8],
     merged: OnceCell<Vec<Merged>>,
+    /// The lengths of the first line's second word, and of all that follows the spaces after that.
+    word_lengths: OnceCell<[usize; 2]>,
 }
 
 fn is_space(byte: &u8) -> bool {
@@ -119,49 +125,52 @@ fn unfolded(value: &[u8]) -> impl Iterator<Item = u8> {
         .copied()
 }
 
-/// The name and the value of each field of a head. Unlike a browser, this ends a line only at LF, and
-/// takes one with no colon as a value with no name, so that nothing is out of a rule's sight.
-fn split_fields(text: &[u8]) -> Vec<(&[u8], &[u8])> {
+/// The name and the value of each field of a head, and whether that is folded. Unlike a browser, this
+/// ends a line only at LF, and takes one with no colon as a value with no name, so that nothing is out
+/// of a rule's sight.
+fn split_fields(text: &[u8]) -> impl Iterator<Item = (&[u8], &[u8], bool)> {
     let mut ends = memchr::memchr_iter(b'\n', text).chain([text.len()]);
-    let mut start = ends.next().unwrap_or(0);
-    let mut fields = Vec::with_capacity(16);
-    // A line that begins with a space goes on with the one before.
-    for end in ends.filter(|end| !matches!(text.get(end + 1), Some(b' ' | b'\t'))) {
-        let line = text[start..end].trim_ascii();
-        start = end;
-        match memchr(b':', line) {
-            Some(colon) => fields.push((line[..colon].trim_ascii_end(), &line[colon + 1..])),
-            None if line.is_empty() => {}
-            None => fields.push((&line[..0], line)),
+    let (mut start, mut is_folded) = (ends.next().unwrap_or(0), false);
+    ends.filter_map(move |end| {
+        // A line that begins with a space goes on with the one before.
+        if let Some(b' ' | b'\t') = text.get(end + 1) {
+            is_folded = true;
+            return None;
         }
-    }
-    fields
+        let line = text[mem::replace(&mut start, end)..end].trim_ascii();
+        let (name, value) = match line.iter().position(|byte| *byte == b':') {
+            Some(colon) => (line[..colon].trim_ascii_end(), &line[colon + 1..]),
+            None => (&line[..0], line),
+        };
+        Some((name, value.trim_ascii(), mem::take(&mut is_folded))).filter(|_| !line.is_empty())
+    })
 }
 
 /// The fields of a head, with those of one name made one, and commas between their values.
 fn merge(text: &[u8]) -> Vec<Merged> {
-    /// Up to this many fields, a search of the list is faster than a table.
+    /// The first names are looked for in the list, which for so few is faster than a table.
     const FEW: usize = 32;
     let place = |part: &[u8]| {
         let start = part.as_ptr().addr() - text.as_ptr().addr();
         start..start + part.len()
     };
-    let (all, mut positions) = (split_fields(text), HashMap::new());
-    let mut merged: Vec<Merged> = Vec::with_capacity(all.len());
-    for &(name, value) in &all {
-        let is_same = |it: &Merged| text[it.name.clone()].eq_ignore_ascii_case(name);
-        let position = match all.len() {
-            ..=FEW => merged.iter().position(is_same).unwrap_or(merged.len()),
-            _ => *positions
+    let (mut merged, mut later_names) = (Vec::<Merged>::with_capacity(16), BTreeMap::new());
+    for (name, value, is_folded) in split_fields(text) {
+        let is_same = |it: &Merged| {
+            it.name.len() == name.len() && text[it.name.clone()].eq_ignore_ascii_case(name)
+        };
+        let position = match merged.iter().take(FEW).position(is_same) {
+            Some(position) => position,
+            None if merged.len() < FEW => merged.len(),
+            None => *later_names
                 .entry(name.to_ascii_lowercase())
                 .or_insert(merged.len()),
         };
-        let value = value.trim_ascii();
         match merged.get_mut(position) {
             None => merged.push(Merged {
                 name: place(name),
                 value: place(value),
-                rewritten: memchr(b'\n', value).map(|_| unfolded(value).collect()),
+                rewritten: (is_folded && value.contains(&b'\n')).then(|| unfolded(value).collect()),
             }),
             Some(_) if name.eq_ignore_ascii_case(b"content-length") => {}
             Some(earlier) => {
@@ -178,8 +187,11 @@ fn merge(text: &[u8]) -> Vec<Merged> {
 impl<'a> Head<'a> {
     /// The head with this text.
     pub fn new(text: &'a [u8]) -> Self {
-        let merged = OnceCell::new();
-        Self { text, merged }
+        Self {
+            text,
+            merged: OnceCell::new(),
+            word_lengths: OnceCell::new(),
+        }
     }
 
     /// Each field's name as it first came, and its value. Those of one name are one.
@@ -204,12 +216,18 @@ impl<'a> Head<'a> {
 
     /// A request's method, or a response's version.
     pub fn method(&self) -> &'a [u8] {
-        first_word(self.line()).0
+        let end = self.text.iter().position(is_space);
+        &self.text[..end.unwrap_or(self.text.len())]
     }
 
     /// A request's target, which ends at the first space, and what follows as its version.
     fn target_and_version(&self) -> (&'a [u8], &'a [u8]) {
-        first_word(first_word(self.line()).1)
+        let rest = first_word(self.line()).1;
+        let [target, version] = *self.word_lengths.get_or_init(|| {
+            let (target, version) = first_word(rest);
+            [target.len(), version.len()]
+        });
+        (&rest[..target], &rest[rest.len() - version..])
     }
 
     /// A request's target, as it was sent.
@@ -263,25 +281,37 @@ impl<'a> Head<'a> {
         memchr(b'\n', self.text).map_or(&[], |at| &self.text[at + 1..])
     }
 
+    /// All of it, with CRLF after each line, and each field in the form `Name: value`.
+    pub fn normalised(&self) -> Vec<u8> {
+        let mut text = Vec::with_capacity(self.text.len());
+        text.extend_from_slice(self.line());
+        text.extend_from_slice(b"\r\n");
+        self.write_fields(None, &mut text);
+        text.extend_from_slice(b"\r\n");
+        text
+    }
+
     /// Adds a line of the form `Name: value` to `text` for each field but the one called `except`.
     pub fn write_fields(&self, except: Option<&[u8]>, text: &mut Vec<u8>) {
-        text.reserve(self.text.len());
+        text.reserve(self.text.len().saturating_sub(text.len()));
         for (name, value) in self.fields() {
             if !except.is_some_and(|it| it.eq_ignore_ascii_case(name)) {
-                [name, &b": "[..], value, b"\r\n"]
-                    .iter()
-                    .for_each(|it| text.extend_from_slice(it));
+                text.extend_from_slice(name);
+                text.extend_from_slice(b": ");
+                text.extend_from_slice(value);
+                text.extend_from_slice(b"\r\n");
             }
         }
     }
 
     /// The names of the fields, with a line end before each, and two after the last.
     pub fn names(&self) -> Vec<u8> {
-        let names = self.fields().flat_map(|(name, _)| [b"\r\n", name]);
         let mut text = Vec::with_capacity(256);
-        names
-            .chain([&b"\r\n\r\n"[..]])
-            .for_each(|part| text.extend_from_slice(part));
+        for (name, _) in self.fields() {
+            text.extend_from_slice(b"\r\n");
+            text.extend_from_slice(name);
+        }
+        text.extend_from_slice(b"\r\n\r\n");
         text
     }
 }

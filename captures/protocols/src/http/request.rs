@@ -37,7 +37,8 @@ impl Request {
             _ => target.to_owned(),
         };
         let (url, body) = (
-            String::from_utf8_lossy(&url).into(),
+            String::from_utf8(url)
+                .unwrap_or_else(|it| String::from_utf8_lossy(it.as_bytes()).into()),
             fields::body(&fields, true, None),
         );
         Some((

@@ -78,8 +78,8 @@ impl Transactions {
 
     /// About how much it holds on the heap.
     pub fn memory(&self) -> usize {
-        let messages = self.gatherer.sides.iter().flat_map(|side| &side.message);
-        self.connection.memory() + messages.map(Gathered::memory).sum::<usize>()
+        let of_side = |side: &Side| side.message.as_ref().map_or(0, Gathered::memory);
+        self.connection.memory() + self.gatherer.sides.iter().map(of_side).sum::<usize>()
     }
 }
 

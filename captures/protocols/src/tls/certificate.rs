@@ -29,11 +29,13 @@ pub(super) fn chain(body: &[u8]) -> Vec<Certificate<'_>> {
 
 /// Bytes in hex, with colons between them.
 fn with_colons(bytes: &[u8]) -> String {
-    bytes
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect::<Vec<_>>()
-        .join(":")
+    let mut text = String::with_capacity(3 * bytes.len());
+    for byte in bytes {
+        let digits = [byte >> 4, byte & 15].map(|it| char::from_digit(it.into(), 16));
+        text.extend(digits.into_iter().flatten().chain([':']));
+    }
+    text.pop();
+    text
 }
 
 impl<'a> Certificate<'a> {
