@@ -7,9 +7,8 @@ use fwm_captures::{Piece, Segment, TcpFlags};
 use fwm_protocols::{Event, Protocol, Session};
 use fwm_rules::{RuleId, Stage};
 
-use super::Omission;
 use super::fields::Fields;
-use super::flow::{FlowState, Moment, side_of};
+use super::flow::{FlowState, Moment};
 use super::inspector::{Inspector, Outcome};
 use super::stream::{LastMatch, Stream};
 use super::window::Window;
@@ -27,6 +26,7 @@ pub(super) struct Tried {
     first_byte: u32,
     /// The rules that failed only for their payload options.
     failed: Vec<RuleId>,
+    has_candidates: bool,
 }
 
 fn identity(frame: u64, payload: &[u8]) -> Option<(u64, usize, usize)> {
@@ -47,7 +47,7 @@ impl Connection {
                 inspector.tables.wants,
                 flow.sent_by(0).ports.unwrap_or_default(),
             ),
-            last_speaker: flow.client,
+            last_speaker: flow.client(),
             flow,
             streams: Default::default(),
         }
@@ -56,12 +56,13 @@ impl Connection {
     /// Tries the rules on a segment as it was captured, whether or not its data is new.
     pub fn segment(
         &mut self,
+        side: usize,
         segment: &Segment<'_>,
         fields: Fields,
         tried: &mut Tried,
         inspector: &mut Inspector<'_>,
     ) {
-        let (side, flow) = (side_of(segment.flow), &mut self.flow);
+        let flow = &mut self.flow;
         let (stream, is_syn) = (
             &mut self.streams[side],
             segment.flags.contains(TcpFlags::SYN),
@@ -81,23 +82,25 @@ impl Connection {
         let is_delivered =
             stream.has_delivered(first_byte.wrapping_add(segment.payload.len() as u32));
         let mut payload = segment.payload;
-        if self.session.is_encrypted() && !payload.is_empty() {
-            inspector.omit(Omission::Encrypted, mem::take(&mut payload).len() as u64);
+        if !payload.is_empty() && self.session.is_encrypted() {
+            inspector.encrypted_bytes += mem::take(&mut payload).len() as u64;
         }
         let (moment, traits) = (
             Moment::from(&segment.frame),
-            flow.admit_segment(segment, fields),
+            flow.admit_segment(side, segment, fields),
         );
         let digest = || Some((segment.sequence, twox_hash::XxHash3_64::oneshot(payload)));
         tried.identity = identity(moment.frame, payload).filter(|_| flow.is_established);
         tried.first_byte = first_byte;
         tried.failed.clear();
+        tried.has_candidates = false;
         inspector.packet(
             Stage::Tcp,
             (side, moment, traits),
             payload,
             flow,
             |id, confirm| {
+                tried.has_candidates = true;
                 // A retransmission is no new event.
                 if !payload.is_empty()
                     && stream
@@ -122,8 +125,13 @@ impl Connection {
     }
 
     /// Takes the next piece of a stream.
-    pub fn piece(&mut self, piece: &Piece<'_>, tried: &Tried, inspector: &mut Inspector<'_>) {
-        let side = side_of(piece.flow);
+    pub fn piece(
+        &mut self,
+        side: usize,
+        piece: &Piece<'_>,
+        tried: &Tried,
+        inspector: &mut Inspector<'_>,
+    ) {
         let missing = piece.signed_offset - self.streams[side].next;
         // Bytes that come after their gap was passed over have been tried as a segment.
         if missing < 0 || self.flow.is_passed || self.session.is_encrypted() {
@@ -157,6 +165,9 @@ impl Connection {
             let is_tried = tried.identity == identity(piece.frame.number, piece.bytes);
             if is_tried {
                 stream.first_byte = Some(tried.first_byte.wrapping_sub(piece.signed_offset as u32));
+                if tried.has_candidates {
+                    stream.window.note_candidates();
+                }
             }
             stream.inspect(
                 side,

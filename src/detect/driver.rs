@@ -1,5 +1,6 @@
 //! Runs the rounds: while the shards work on one, the next is read.
 
+use std::cmp::Reverse;
 use std::mem;
 use std::ops::ControlFlow;
 use std::time::Duration;
@@ -12,13 +13,16 @@ use super::matches::Match;
 use super::outlet::{EventSink, Outlet};
 use super::round::{Ending, Job, Reader, Round, SHARDS};
 use super::shard::Shard;
-use super::tables::{Images, Tables};
+use super::tables::Tables;
 use super::{Detect, Event, Omission, Profile, Summary};
 use crate::Inputs;
 
 /// The batches in a round, when there are several threads. It takes many to have flows for them all.
 /// One thread takes one batch at a time, which stays in its cache.
 const BATCHES_A_ROUND: usize = 32;
+
+/// How many of a shard's frames are brought into the cache at once.
+const PREFETCHED: usize = 16;
 
 /// A shard that holds this many matches waits until they have been passed on.
 const MOST_MATCHES: usize = 8192;
@@ -36,11 +40,7 @@ struct Crew<'a> {
 }
 
 pub(super) fn run(detect: &Detect<'_>, inputs: Inputs, sink: EventSink<'_>) -> Summary {
-    let images = Images::new(detect.rulebook);
-    let (tables, memory) = (
-        Tables::new(detect, &images),
-        detect.flow_memory / MEMORY_PARTS,
-    );
+    let (tables, memory) = (Tables::new(detect), detect.flow_memory / MEMORY_PARTS);
     // If the system allows no more threads, this one does the work.
     let start_pool = |threads: usize| {
         ThreadPoolBuilder::new()
@@ -91,30 +91,29 @@ fn run_on(pool: &ThreadPool, reader: &mut Reader, crew: &mut Crew<'_>) -> Contro
 }
 
 impl<'a> Crew<'a> {
-    /// Runs `work` on each shard with its own item, and counts the time in its profile.
-    fn each<T: Send>(
+    /// Runs `work` on each shard with its own jobs, and counts the time in its profile.
+    fn each(
         &mut self,
-        items: &mut [T; SHARDS],
-        work: impl Fn(&mut Shard<'a>, &mut T) + Sync,
+        jobs: &mut [&[Job]; SHARDS],
+        work: impl Fn(&mut Shard<'a>, &mut &[Job]) + Sync,
     ) {
-        let timed = |(shard, item): (&mut Shard<'a>, &mut T)| {
+        let timed = |(shard, jobs): (&mut Shard<'a>, &mut &[Job])| {
             let stopwatch = Stopwatch::start(shard.inspector().profile.is_some());
-            work(shard, item);
+            work(shard, jobs);
             shard
                 .inspector()
                 .profile
                 .iter_mut()
                 .for_each(|it| it.total += stopwatch.elapsed());
         };
-        match self.is_parallel {
-            true => self
-                .shards
-                .par_iter_mut()
-                .zip(items)
-                .with_max_len(1)
-                .for_each(timed),
-            false => self.shards.iter_mut().zip(items).for_each(timed),
+        let pairs = self.shards.iter_mut().zip(jobs);
+        if !self.is_parallel {
+            return pairs.for_each(timed);
         }
+        // The busiest go first, so that no thread is left with a long task when the others are done.
+        let mut pairs: Vec<_> = pairs.collect();
+        pairs.sort_by_key(|(_, jobs)| Reverse(jobs.len()));
+        pairs.into_iter().par_bridge().for_each(timed);
     }
 
     /// Works through a round. `Break` ends the run, after the last or because the sink says so.
@@ -127,6 +126,9 @@ impl<'a> Crew<'a> {
                 while let Some(job) = jobs.first()
                     && (job.number == horizon || shard.inspector().matches.len() < MOST_MATCHES)
                 {
+                    if jobs.len() % PREFETCHED == 0 {
+                        round.prefetch(&jobs[..PREFETCHED]);
+                    }
                     round.open(*job, |frame, packet| shard.push(frame, packet));
                     *jobs = &jobs[1..];
                 }
@@ -137,13 +139,13 @@ impl<'a> Crew<'a> {
             Some(Ending::Problem(problem)) => self.outlet.problem(problem)?,
             Some(Ending::Tick) => {
                 let earlier = mem::replace(&mut self.last_at_tick, round.last_frame);
-                self.each(&mut [(); SHARDS], |shard, ()| {
+                self.each(&mut left, |shard, _| {
                     shard.settle(earlier, round.last_frame)
                 });
                 self.pass_on(None)?;
             }
             Some(Ending::End) => {
-                self.each(&mut [(); SHARDS], |shard, ()| shard.finish());
+                self.each(&mut left, |shard, _| shard.finish());
                 self.pass_on(None)?;
                 self.outlet.checkpoint()?;
                 return ControlFlow::Break(());
@@ -184,11 +186,12 @@ fn summarise(reader: Reader, mut crew: Crew<'_>, tables: &Tables<'_>) -> Summary
     });
     summary
         .omissions
-        .insert(Omission::Prefilter, tables.missing_scanners());
+        .insert(Omission::Prefilter, tables.plans.missing_scanners());
     let mut explainers = Vec::new();
     for shard in &mut crew.shards {
         shard.add_to(&mut summary.reassembly);
         let inspector = shard.inspector();
+        inspector.omit(Omission::Encrypted, inspector.encrypted_bytes);
         for (omission, count) in &inspector.omissions {
             *summary.omissions.entry(*omission).or_default() += count;
         }

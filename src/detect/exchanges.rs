@@ -1,8 +1,9 @@
 //! The flows that are no TCP connections, or not yet: UDP, ICMP, fragments and stray segments.
 
-use fwm_captures::{Flow, Totals};
+use fwm_captures::{FlowKey, Totals};
 use fwm_protocols::Session;
 use hashlink::LinkedHashMap;
+use hashlink::linked_hash_map::Entry;
 
 use super::flow::{FlowState, Moment};
 
@@ -16,19 +17,21 @@ pub(super) struct Exchange {
     pub latest: Moment,
 }
 
-/// A flow's ends, in either direction, and its network.
-pub(super) type Key = (Flow, u32);
-
 impl Exchange {
+    fn is_over(&self, now: Moment) -> bool {
+        let times = self.latest.time.zip(now.time);
+        times.is_some_and(|(then, now)| then.seconds().abs_diff(now.seconds()) > IDLE_SECONDS)
+    }
+
     /// The heap that it uses, with its place in a table.
     fn memory(&self) -> usize {
-        size_of::<(Key, Self)>() + 64 + self.flow.memory()
+        size_of::<(FlowKey, Self)>() + 64 + self.flow.memory()
     }
 }
 
 /// The flows that are no TCP connections, the least recently used first.
 pub(super) struct Exchanges {
-    table: LinkedHashMap<Key, Exchange>,
+    table: LinkedHashMap<FlowKey, Exchange>,
     memory: usize,
     memory_cap: usize,
     pub totals: Totals,
@@ -45,18 +48,41 @@ impl Exchanges {
     }
 
     /// Takes a flow out of the table, unless it is over.
-    pub fn take(&mut self, key: &Key, now: Moment) -> Option<Exchange> {
+    pub fn take(&mut self, key: &FlowKey, now: Moment) -> Option<Exchange> {
         let exchange = self.table.remove(key)?;
         self.memory -= exchange.memory();
-        let times = exchange.latest.time.zip(now.time);
-        let is_over =
-            times.is_some_and(|(then, now)| then.seconds().abs_diff(now.seconds()) > IDLE_SECONDS);
-        (!is_over).then_some(exchange)
+        (!exchange.is_over(now)).then_some(exchange)
     }
 
-    pub fn put(&mut self, key: Key, exchange: Exchange) {
+    /// Runs `work` on the flow of a packet that comes `now`. If there is none, or it is over, the
+    /// packet will `begin` one.
+    #[inline]
+    pub fn update(
+        &mut self,
+        key: FlowKey,
+        now: Moment,
+        begin: impl FnOnce() -> Exchange,
+        work: impl FnOnce(&mut Exchange),
+    ) {
+        let exchange = match self.table.entry(key) {
+            Entry::Occupied(mut entry) => {
+                entry.to_back();
+                let known = entry.into_mut();
+                self.memory -= known.memory();
+                if known.is_over(now) {
+                    *known = begin();
+                }
+                known
+            }
+            Entry::Vacant(entry) => entry.insert(begin()),
+        };
+        exchange.latest = now;
+        work(exchange);
         self.memory += exchange.memory();
-        self.table.insert(key, exchange);
+        self.keep_under_cap();
+    }
+
+    fn keep_under_cap(&mut self) {
         while self.memory > self.memory_cap
             && let Some((_, idlest)) = self.table.pop_front()
         {

@@ -5,10 +5,13 @@ use std::hash::{Hash, Hasher};
 
 use fwm_captures::{Flow, Frame, Protocol as IpProtocol, Segment, TcpFlags, Timestamp};
 use fwm_protocols::Protocol;
-use fwm_rules::{Direction, Effect, Field, Packet, RuleId, Service, Stage, State, Traits};
+use fwm_rules::{
+    Direction, Effect, Field, Packet, RuleId, RuleImage, Service, Stage, State, Traits,
+};
 use twox_hash::XxHash3_64;
 
 use super::fields::Fields;
+use super::plans::Groups;
 
 /// A frame's number, counted through all inputs, and its time.
 #[derive(Clone, Copy, Debug, Default)]
@@ -38,7 +41,9 @@ pub(super) struct FlowState {
     ends: Flow,
     /// The frame with which it began.
     pub first_frame: u64,
-    pub client: usize,
+    client: usize,
+    /// The port groups of each side, once they have been looked up.
+    groups: [Option<Groups>; 2],
     pub protocol: Option<Protocol>,
     pub is_established: bool,
     /// Whether a `pass` rule has exempted it.
@@ -52,6 +57,8 @@ pub(super) struct FlowState {
     pub tls_handshake: Option<u8>,
     /// The rules that have held for each side's latest HTTP message, so that its sequel repeats none.
     pub held_for_message: [Vec<RuleId>; 2],
+    /// The rules for whole HTTP messages that have their fast patterns in each side's latest head.
+    pub awaiting_body: [Vec<RuleId>; 2],
     /// Sorted.
     flowbits: Vec<u32>,
     counters: Vec<(u32, u32)>,
@@ -83,6 +90,7 @@ impl FlowState {
             ends: from_client.undirected(),
             first_frame,
             client: side_of(from_client),
+            groups: [None; 2],
             protocol: None,
             is_established: false,
             is_passed: false,
@@ -91,6 +99,7 @@ impl FlowState {
             stream_sizes: [0; 2],
             tls_handshake: None,
             held_for_message: Default::default(),
+            awaiting_body: Default::default(),
             flowbits: Vec::new(),
             counters: Vec::new(),
         }
@@ -110,6 +119,23 @@ impl FlowState {
         } else {
             self.ends.reversed()
         }
+    }
+
+    pub fn client(&self) -> usize {
+        self.client
+    }
+
+    pub fn set_client(&mut self, side: usize) {
+        (self.client, self.groups) = (side, [None; 2]);
+    }
+
+    /// The groups that the packets of `side` meet. All packets of a flow have the same `stage`.
+    #[inline]
+    pub fn groups(&mut self, stage: Stage, side: usize, rules: &RuleImage<'_>) -> Groups {
+        self.groups[side].unwrap_or_else(|| {
+            let occasion = self.occasion(stage, side, Moment::default(), Traits::empty());
+            *self.groups[side].insert(Groups::of(&occasion.packet, stage, rules))
+        })
     }
 
     pub fn direction_of(&self, side: usize) -> Direction {
@@ -157,9 +183,9 @@ impl FlowState {
 
     /// Notes a TCP segment, and gives the traits that it has of its own.
     #[inline]
-    pub fn admit_segment(&mut self, segment: &Segment<'_>, fields: Fields) -> Traits {
+    pub fn admit_segment(&mut self, side: usize, segment: &Segment<'_>, fields: Fields) -> Traits {
         let has = |flag: TcpFlags| segment.flags.contains(flag);
-        self.fields[side_of(segment.flow)] = fields;
+        self.fields[side] = fields;
         self.is_established |= !has(TcpFlags::SYN)
             && !has(TcpFlags::RST)
             && (has(TcpFlags::ACK) || !segment.payload.is_empty());
@@ -211,13 +237,9 @@ impl FlowState {
 
     /// The heap that it uses.
     pub fn memory(&self) -> usize {
-        4 * (self.flowbits.capacity()
-            + self
-                .held_for_message
-                .iter()
-                .map(Vec::capacity)
-                .sum::<usize>())
-            + 8 * self.counters.capacity()
+        let of_sides = |lists: &[Vec<RuleId>; 2]| lists[0].capacity() + lists[1].capacity();
+        let rules = of_sides(&self.held_for_message) + of_sides(&self.awaiting_body);
+        4 * (self.flowbits.capacity() + rules) + 8 * self.counters.capacity()
     }
 }
 

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::mem;
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 use std::time::Duration;
 
-use fwm_core::{Matcher, PatternId, Seen};
+use fwm_core::Seen;
 use fwm_patterns::ids::Regex;
 use fwm_rules::{Buffers, GaveUp, Regexes, Rule, RuleId, Stage, Traits, Verdict, ViewId};
 
@@ -14,6 +14,7 @@ use super::buffers::{Subject, Views, is_part};
 use super::explain::Explainer;
 use super::flow::{FlowState, Moment, Occasion};
 use super::matches::Match;
+use super::plans::{Groups, Plan};
 use super::tables::Tables;
 use super::{Omission, Profile};
 
@@ -36,6 +37,8 @@ pub(super) enum Scope<'a> {
     All,
     /// All but the payload, of which only this.
     Stretch(&'a [u8]),
+    /// The same, but only for patterns that lie across the point between these two of its bytes.
+    Seam(&'a [u8], [u8; 2]),
     /// Only the buffer that differs from one part of a message to the next.
     Part,
 }
@@ -73,6 +76,8 @@ pub(super) struct Inspector<'a> {
     pub trigger: u64,
     pub matches: Vec<Match>,
     pub omissions: BTreeMap<Omission, u64>,
+    /// The count for [`Omission::Encrypted`], which grows too often to be kept in a map.
+    pub encrypted_bytes: u64,
     pub profile: Option<Profile>,
     pub explainer: Option<Explainer>,
     /// How often any flow's flowbits or counters have changed.
@@ -93,6 +98,7 @@ impl<'a> Inspector<'a> {
             trigger: 0,
             matches: Vec::new(),
             omissions: BTreeMap::new(),
+            encrypted_bytes: 0,
             profile: tables.profiles.then(|| Profile::new(tables.rules.len())),
             explainer: tables.explained.map(Explainer::new),
             changes: 0,
@@ -118,48 +124,75 @@ impl<'a> Inspector<'a> {
         Views::new(subject, &self.tables.views)
     }
 
-    /// Adds the candidates of one stage.
-    pub fn gather(
+    /// Adds the candidates that `groups` have for a payload with these `traits`.
+    #[inline]
+    pub fn gather_raw(
         &mut self,
-        stage: Stage,
-        occasion: &Occasion,
+        groups: Groups,
+        traits: Traits,
         views: &mut Views<'_>,
         scope: Scope<'_>,
     ) {
-        let tables = self.tables;
-        for group in tables.rules.groups(stage, &occasion.packet) {
-            self.candidates.extend(group.unfiltered());
-            for prefilter in group.prefilters() {
-                let text = match scope {
-                    Scope::Part if !is_part(views.buffer_of(prefilter.view())) => continue,
-                    Scope::Stretch(stretch) if prefilter.view() == ViewId::PAYLOAD => stretch,
-                    _ => views.get(prefilter.view()).unwrap_or_default(),
-                };
-                if text.is_empty() {
-                    continue;
-                }
-                let stopwatch = Stopwatch::start(tables.profiles);
-                let (scanner, building) = (tables.scanner(&prefilter), stopwatch.elapsed());
-                let mut on_hit =
-                    |pattern: PatternId| self.candidates.extend(prefilter.rules(pattern));
-                match scanner {
-                    Some(scanner) => {
-                        let _ = scanner.scan_first(text, &mut self.seen, |hit| {
-                            on_hit(hit.pattern);
-                            ControlFlow::Continue(())
-                        });
-                        self.seen.clear();
-                    }
-                    None => (0..prefilter.patterns().len() as u32)
-                        .map(PatternId)
-                        .for_each(on_hit),
-                }
-                if let Some(profile) = &mut self.profile {
-                    profile.building += building;
-                    profile.prefiltering += stopwatch.elapsed() - building;
-                }
+        let bytes = match scope {
+            Scope::Stretch(bytes) | Scope::Seam(bytes, _) => bytes,
+            _ => views.subject.payload(),
+        };
+        for plan in self.tables.plans.for_payload(groups, bytes.len()) {
+            let Some(plan) = plan else { break };
+            self.add_unfiltered(plan, traits);
+            if traits.contains(Traits::PAYLOAD) {
+                self.scan(plan, views, scope);
             }
         }
+    }
+
+    /// Adds the rules of a plan that have no fast pattern, and need no more than these `traits`.
+    #[inline]
+    pub fn add_unfiltered(&mut self, plan: &Plan, traits: Traits) {
+        for (id, needs) in &plan.unfiltered {
+            if traits.contains(*needs) {
+                self.candidates.push(*id);
+            }
+        }
+    }
+
+    /// Adds the rules of a plan whose fast patterns occur.
+    pub fn scan(&mut self, plan: &Plan, views: &mut Views<'_>, scope: Scope<'_>) {
+        for pass in &plan.passes {
+            let (text, pair) = match (scope, pass.view) {
+                (Scope::Part, view) if !is_part(views.buffer_of(view)) => continue,
+                (Scope::Stretch(stretch), ViewId::PAYLOAD) => (stretch, None),
+                (Scope::Seam(seam, pair), ViewId::PAYLOAD) => (seam, Some(pair)),
+                (_, view) => (views.get(view).unwrap_or_default(), None),
+            };
+            if text.is_empty() {
+                continue;
+            }
+            let stopwatch = Stopwatch::start(self.profile.is_some());
+            let (prefilter, building) = (self.tables.prefilter(pass), stopwatch.elapsed());
+            if pair.is_none_or(|pair| prefilter.may_straddle(pair)) {
+                prefilter.find(text, &mut self.seen, &mut self.candidates);
+            }
+            if let Some(profile) = &mut self.profile {
+                profile.building += building;
+                profile.prefiltering += stopwatch.elapsed() - building;
+            }
+        }
+    }
+
+    /// Whether there is no rule to try, and none to explain.
+    #[inline]
+    pub fn is_idle(&self) -> bool {
+        self.candidates.is_empty() && self.explainer.is_none()
+    }
+
+    /// Replaces what `list` holds with the candidates that need a whole HTTP message, which are then
+    /// candidates no longer.
+    pub fn put_off_until_body(&mut self, list: &mut Vec<RuleId>) {
+        let rules = &self.tables.rulebook.rules;
+        let needs_body = |id: &mut RuleId| rules[id.index()].stage == Some(Stage::HttpMessage);
+        list.clear();
+        list.extend(self.candidates.extract_if(.., needs_body));
     }
 
     /// Adds candidates that were found earlier.
@@ -189,13 +222,24 @@ impl<'a> Inspector<'a> {
             return;
         }
         traits.set(Traits::PAYLOAD, !payload.is_empty());
-        let mut occasion = flow.occasion(stage, side, moment, traits | Traits::PACKET);
-        let mut views = self.views(Subject::Raw(payload));
-        self.explain(&occasion, flow, &mut views);
+        traits |= Traits::PACKET;
+        let (rules, mut views) = (&self.tables.rules, self.views(Subject::Raw(payload)));
         if opens {
-            self.gather(Stage::Opening, &occasion, &mut views, Scope::All);
+            let packet = flow.occasion(stage, side, moment, traits).packet;
+            let groups = Groups::of(&packet, Stage::Opening, rules);
+            self.gather_raw(groups, traits, &mut views, Scope::All);
         }
-        self.gather(stage, &occasion, &mut views, Scope::All);
+        self.gather_raw(
+            flow.groups(stage, side, rules),
+            traits,
+            &mut views,
+            Scope::All,
+        );
+        if self.is_idle() {
+            return;
+        }
+        let mut occasion = flow.occasion(stage, side, moment, traits);
+        self.explain(&occasion, flow, &mut views);
         self.for_each_candidate(|inspector, id| {
             visit(id, &mut || {
                 inspector.confirm(id, &mut occasion, flow, &mut views)

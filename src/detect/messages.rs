@@ -3,12 +3,12 @@
 use std::mem;
 
 use fwm_captures::Protocol as IpProtocol;
-use fwm_protocols::{Event, Message, dns};
+use fwm_protocols::{Event, Message, dns, http};
 use fwm_rules::payload::{Content, Test};
 use fwm_rules::{RuleId, Stage, Traits};
 
 use super::Omission;
-use super::buffers::{Subject, is_part};
+use super::buffers::{Subject, Views, is_part};
 use super::flow::{FlowState, Moment, Occasion};
 use super::inspector::{Inspector, Outcome, Scope};
 
@@ -57,16 +57,17 @@ impl Inspector<'_> {
             _ => Stage::SshBanner,
         };
         let occasion = flow.occasion(stage, side, moment, traits);
-        if !self
-            .tables
-            .rules
-            .has_rules(stage, occasion.packet.direction())
-        {
+        let has_rules = |stage| (self.tables.rules).has_rules(stage, occasion.packet.direction());
+        if !(has_rules(stage) || (stage == Stage::HttpHead && has_rules(Stage::HttpMessage))) {
             return;
         }
         match message {
             Message::HttpHead(it) => self.try_on([Subject::Http(it, None)], occasion, flow),
             Message::Http(it) => {
+                // An answer of HTTP/0.9 is all body. Its empty head has buffers too, yet to be scanned.
+                if it.bytes.len() == it.body.len() {
+                    self.scan_empty_head(it, &occasion, flow);
+                }
                 let mut files = it.files().into_iter();
                 let first = Subject::Http(it, files.next());
                 let others = files.map(|file| Subject::Http(it, Some(file)));
@@ -92,6 +93,44 @@ impl Inspector<'_> {
                 );
             }
             Message::SshBanner(it) => self.try_on([Subject::Ssh(it)], occasion, flow),
+            _ => {}
+        }
+    }
+
+    fn scan_empty_head(
+        &mut self,
+        message: &http::Message<'_>,
+        occasion: &Occasion,
+        flow: &mut FlowState,
+    ) {
+        let plan = (self.tables.plans).for_message(Stage::HttpHead, occasion.packet.direction());
+        self.scan(
+            plan,
+            &mut self.views(Subject::Http(message, None)),
+            Scope::All,
+        );
+        self.put_off_until_body(&mut flow.awaiting_body[occasion.side]);
+        self.for_each_candidate(|_, _| {});
+    }
+
+    /// Adds the candidates for one part of a message. Unless it `is_first`, only that part is scanned.
+    fn gather_in_message(
+        &mut self,
+        is_first: bool,
+        occasion: &Occasion,
+        flow: &mut FlowState,
+        views: &mut Views<'_>,
+    ) {
+        let (plans, direction) = (&self.tables.plans, occasion.packet.direction());
+        let (plan, awaiting_body) = (
+            plans.for_message(occasion.stage, direction),
+            &mut flow.awaiting_body[occasion.side],
+        );
+        self.add_unfiltered(plan, occasion.packet.traits);
+        self.scan(plan, views, if is_first { Scope::All } else { Scope::Part });
+        match occasion.stage {
+            Stage::HttpHead => self.put_off_until_body(awaiting_body),
+            Stage::HttpMessage if is_first => self.recall(awaiting_body),
             _ => {}
         }
     }
@@ -139,12 +178,7 @@ impl Inspector<'_> {
         }
         for (count, next) in parts.map(Some).chain([None]).enumerate() {
             self.explain(&occasion, flow, &mut views);
-            self.gather(
-                occasion.stage,
-                &occasion,
-                &mut views,
-                if count == 0 { Scope::All } else { Scope::Part },
-            );
+            self.gather_in_message(count == 0, &occasion, flow, &mut views);
             self.recall(&failed);
             self.recall(&rejected);
             self.for_each_candidate(|inspector, id| {

@@ -41,6 +41,8 @@ mod inspector;
 mod matches;
 mod messages;
 mod outlet;
+mod plans;
+mod prefilter;
 mod round;
 mod shard;
 mod stream;

@@ -1,5 +1,6 @@
 //! Reads frames, joins fragments, and shares the packets out among the shards.
 
+use std::hint;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,6 +15,9 @@ use crate::reassembly::{Feed, Next};
 
 /// How many shards there are, whatever the number of threads.
 pub(super) const SHARDS: usize = 16;
+
+/// The bytes of an Ethernet, an IPv4 and a TCP header.
+const USUAL_HEADERS: usize = 14 + 20 + 20;
 
 /// Where a packet is to be found in a round.
 #[derive(Clone, Copy)]
@@ -59,32 +63,40 @@ pub(super) struct Round {
 }
 
 impl Round {
+    /// Reads the headers of these jobs' frames, to bring them into the cache. A shard's frames lie far
+    /// apart, and this way the waits for them overlap.
+    #[inline]
+    pub fn prefetch(&self, jobs: &[Job]) {
+        for job in jobs {
+            if let Holder::Frame(batch, frame) = job.holder {
+                let data = self.batches[batch as usize]
+                    .batch
+                    .frame(frame as usize)
+                    .data;
+                hint::black_box([data.first().copied(), data.get(USUAL_HEADERS - 1).copied()]);
+            }
+        }
+    }
+
     /// Gives `visit` a job's frame and packet.
     #[inline]
-    pub fn open(&self, job: Job, visit: impl for<'f> FnOnce(&Frame<'f>, Packet<'f>)) {
-        let (mut position, mut wanted) = (0, None);
+    pub fn open(&self, job: Job, mut visit: impl for<'f> FnMut(&Frame<'f>, Packet<'f>)) {
+        let mut frame = match job.holder {
+            Holder::Frame(batch, frame) => self.batches[batch as usize].batch.frame(frame as usize),
+            Holder::Joined(index) => self.joined[index as usize].whole.frame(),
+        };
+        frame.number = job.number;
+        let mut position = 0;
         let pick = |packet| {
-            if position == job.packet {
-                wanted = Result::ok(packet);
+            if let (true, Ok(packet)) = (position == job.packet, packet) {
+                visit(&frame, packet);
             }
             position += 1;
         };
-        let mut frame = match job.holder {
-            Holder::Frame(batch, frame) => {
-                let frame = self.batches[batch as usize].batch.frame(frame as usize);
-                frame.unjoined_packets(pick);
-                frame
-            }
-            Holder::Joined(index) => {
-                self.joined[index as usize].packets(pick);
-                self.joined[index as usize].whole.frame()
-            }
-        };
-        frame.number = job.number;
-        wanted
-            .into_iter()
-            .zip([visit])
-            .for_each(|(packet, visit)| visit(&frame, packet));
+        match job.holder {
+            Holder::Frame(..) => frame.unjoined_packets(pick),
+            Holder::Joined(index) => self.joined[index as usize].packets(pick),
+        }
     }
 }
 

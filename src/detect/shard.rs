@@ -1,18 +1,18 @@
 //! Some of the flows, and all the work on them. No two shards share anything that changes.
 
 use fwm_captures::{
-    Closing, ConnectionSink, Direction, Flow, Frame, Packet, Piece, Protocol as IpProtocol,
-    Segment, Sink, TcpFlags, Totals, Tracker,
+    Closing, ConnectionSink, Direction, Flow, FlowKey, Frame, Packet, Piece,
+    Protocol as IpProtocol, Segment, Sink, TcpFlags, Totals, Tracker,
 };
 use fwm_protocols::{Protocol, Role, Session};
-use fwm_rules::{Stage, Traits};
+use fwm_rules::{RuleId, Stage, Traits};
 
 use super::account::add_totals;
 use super::connection::{Connection, Tried};
-use super::exchanges::{Exchange, Exchanges, Key};
+use super::exchanges::{Exchange, Exchanges};
 use super::fields::Fields;
 use super::flow::{FlowState, Moment, side_of};
-use super::inspector::Inspector;
+use super::inspector::{Inspector, Outcome};
 use super::tables::Tables;
 
 pub(super) struct Shard<'a> {
@@ -104,25 +104,25 @@ fn from_client(first: Flow, recognised: Option<(Protocol, Option<Role>)>) -> Flo
     }
 }
 
-impl Worker<'_> {
-    /// Takes the flow that `sent` belongs to out of the table, or begins it.
-    fn exchange(
+impl<'a> Worker<'a> {
+    /// Runs `work` on the flow that `sent` belongs to, which is begun if need be.
+    fn with_exchange(
         &mut self,
         sent: Flow,
         moment: Moment,
         from_client: impl FnOnce() -> Flow,
-    ) -> (Key, Exchange) {
-        let key = (sent.undirected(), self.network);
-        let mut exchange = self
-            .exchanges
-            .take(&key, moment)
-            .unwrap_or_else(|| Exchange {
-                flow: FlowState::new(from_client(), moment.frame),
-                session: Session::new(self.inspector.tables.wants, sent.ports.unwrap_or_default()),
-                latest: moment,
-            });
-        exchange.latest = moment;
-        (key, exchange)
+        work: impl FnOnce(&mut Exchange, &mut Inspector<'a>),
+    ) {
+        let (key, wants) = (
+            FlowKey::new(&sent, self.network),
+            self.inspector.tables.wants,
+        );
+        let begin = || Exchange {
+            flow: FlowState::new(from_client(), moment.frame),
+            session: Session::new(wants, sent.ports.unwrap_or_default()),
+            latest: moment,
+        };
+        (self.exchanges).update(key, moment, begin, |it| work(it, &mut self.inspector));
     }
 
     /// A packet that is no TCP segment.
@@ -134,58 +134,45 @@ impl Worker<'_> {
                 udp_ports.and_then(|ports| Protocol::of_datagram(payload, ports)),
             )
         };
-        let (key, mut exchange) = self.exchange(sent, moment, client);
-        let (side, inspector, flow) = (side_of(sent), &mut self.inspector, &mut exchange.flow);
-        flow.is_established |= flow.has_sent[1 - side];
-        flow.fields[side] = self.fields;
-        if udp_ports.is_some() {
-            exchange
-                .session
-                .recognise_datagram(payload, &mut |event| inspector.take(event, moment, flow));
-        }
-        inspector.packet(
-            stage_of(sent),
-            (side, moment, Traits::WHOLE),
-            payload,
-            flow,
-            |_, confirm| _ = confirm(),
-        );
-        exchange.session.datagram(side, payload, &mut |event| {
-            inspector.take(event, moment, flow)
+        let (side, fields) = (side_of(sent), self.fields);
+        self.with_exchange(sent, moment, client, |exchange, inspector| {
+            let Exchange { flow, session, .. } = exchange;
+            flow.is_established |= flow.has_sent[1 - side];
+            flow.fields[side] = fields;
+            if udp_ports.is_some() {
+                session.recognise_datagram(payload, &mut |it| inspector.take(it, moment, flow));
+            }
+            let packet = (side, moment, Traits::WHOLE);
+            inspector.packet(stage_of(sent), packet, payload, flow, confirm_all);
+            session.datagram(side, payload, &mut |it| inspector.take(it, moment, flow));
         });
-        self.exchanges.put(key, exchange);
     }
 
     /// A fragment. It has no ports, so it belongs to the flow between its addresses.
     fn fragment(&mut self, sent: Flow, moment: Moment, payload: &[u8]) {
-        let (key, mut exchange) = self.exchange(sent, moment, || sent);
-        let (side, flow) = (side_of(sent), &mut exchange.flow);
-        flow.fields[side] = self.fields;
-        (self.inspector).packet(
-            stage_of(sent),
-            (side, moment, Traits::empty()),
-            payload,
-            flow,
-            |_, confirm| _ = confirm(),
-        );
-        self.exchanges.put(key, exchange);
+        let (side, fields) = (side_of(sent), self.fields);
+        let work = |Exchange { flow, .. }: &mut Exchange, inspector: &mut Inspector<'_>| {
+            flow.fields[side] = fields;
+            let packet = (side, moment, Traits::empty());
+            inspector.packet(stage_of(sent), packet, payload, flow, confirm_all);
+        };
+        self.with_exchange(sent, moment, || sent, work);
     }
 
     /// A segment that begins no connection, such as a scanner's FIN.
     fn stray_segment(&mut self, segment: &Segment<'_>) {
+        let (side, fields) = (side_of(segment.flow), self.fields);
         let moment = Moment::from(&segment.frame);
-        let (key, mut exchange) = self.exchange(segment.flow, moment, || segment.flow);
-        let (side, flow) = (side_of(segment.flow), &mut exchange.flow);
-        let traits = flow.admit_segment(segment, self.fields);
-        (self.inspector).packet(
-            Stage::Tcp,
-            (side, moment, traits),
-            segment.payload,
-            flow,
-            |_, confirm| _ = confirm(),
-        );
-        self.exchanges.put(key, exchange);
+        let work = |Exchange { flow, .. }: &mut Exchange, inspector: &mut Inspector<'_>| {
+            let packet = (side, moment, flow.admit_segment(side, segment, fields));
+            inspector.packet(Stage::Tcp, packet, segment.payload, flow, confirm_all);
+        };
+        self.with_exchange(segment.flow, moment, || segment.flow, work);
     }
+}
+
+fn confirm_all(_: RuleId, confirm: &mut dyn FnMut() -> Outcome) {
+    confirm();
 }
 
 impl ConnectionSink for Worker<'_> {
@@ -202,7 +189,7 @@ impl ConnectionSink for Worker<'_> {
         };
         let earlier = self
             .exchanges
-            .take(&(first.flow.undirected(), self.network), moment);
+            .take(&FlowKey::new(&first.flow, self.network), moment);
         let is_midstream =
             !first.flags.contains(TcpFlags::SYN) && first.direction == Direction::ToServer;
         let earlier = earlier.filter(|_| is_midstream).map(|it| it.flow);
@@ -210,7 +197,7 @@ impl ConnectionSink for Worker<'_> {
         if let Some(recognised @ (_, Some(_))) =
             Protocol::of_stream(first.payload, ports).filter(|_| is_midstream)
         {
-            flow.client = side_of(from_client(first.flow, Some(recognised)));
+            flow.set_client(side_of(from_client(first.flow, Some(recognised))));
         }
         (
             Box::new(Connection::new(flow, &self.inspector)),
@@ -220,8 +207,15 @@ impl ConnectionSink for Worker<'_> {
 
     fn segment(&mut self, tracked: Option<&mut Tracked>, segment: &Segment<'_>) {
         match tracked {
-            Some((connection, _)) => {
-                connection.segment(segment, self.fields, &mut self.tried, &mut self.inspector)
+            Some((connection, client)) => {
+                let side = *client ^ segment.direction as usize;
+                connection.segment(
+                    side,
+                    segment,
+                    self.fields,
+                    &mut self.tried,
+                    &mut self.inspector,
+                )
             }
             None => self.stray_segment(segment),
         }
@@ -229,12 +223,17 @@ impl ConnectionSink for Worker<'_> {
 
     fn stream_piece(
         &mut self,
-        (connection, _): &mut Tracked,
-        _: Direction,
+        (connection, client): &mut Tracked,
+        direction: Direction,
         (): &mut (),
         piece: &Piece<'_>,
     ) {
-        connection.piece(piece, &self.tried, &mut self.inspector);
+        connection.piece(
+            *client ^ direction as usize,
+            piece,
+            &self.tried,
+            &mut self.inspector,
+        );
     }
 
     fn stream_end(&mut self, (connection, client): &mut Tracked, direction: Direction) {

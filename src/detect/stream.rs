@@ -80,19 +80,48 @@ impl Stream {
         if let (0, Some(failed)) = (new, tried) {
             return self.window.waiting.extend(failed);
         }
+        let (bytes, seam) = (&self.window.bytes, self.window.seam(new));
+        let scope = match tried {
+            // Near no earlier hit, only a pattern that straddles the two pieces can be in the seam.
+            Some(_) if self.window.is_quiet_from(seam.start) => {
+                Scope::Seam(&bytes[seam], [bytes[new - 1], bytes[new]])
+            }
+            Some(_) => Scope::Stretch(&bytes[seam]),
+            None => Scope::Stretch(&bytes[seam.start..]),
+        };
+        let groups = flow.groups(Stage::Tcp, side, &inspector.tables.rules);
+        inspector.gather_raw(
+            groups,
+            STREAM,
+            &mut inspector.views(Subject::Raw(bytes)),
+            scope,
+        );
+        if !inspector.is_idle() {
+            self.window.note_candidates();
+        }
+        inspector.recall(tried.unwrap_or_default());
+        inspector.recall(&self.window.waiting);
+        if !inspector.is_idle() || !self.window.waiting_from_before.is_empty() {
+            self.try_candidates(side, tried.map(|_| new), flow, inspector);
+        }
+    }
+
+    /// Tries the candidates, and the rules that wait from the chunk before. The text that begins at
+    /// `tried_from` has had its try, as a segment.
+    fn try_candidates(
+        &mut self,
+        side: usize,
+        tried_from: Option<usize>,
+        flow: &mut FlowState,
+        inspector: &mut Inspector<'_>,
+    ) {
         let mut window = mem::take(&mut self.window);
         let mut occasion = flow.occasion(Stage::Tcp, side, self.latest, STREAM);
-        let seam = window.seam(new);
-        let unscanned = &window.bytes[seam.start..if tried.is_some() {
-            seam.end
-        } else {
-            window.bytes.len()
-        }];
-        let mut views = inspector.views(Subject::Raw(&window.bytes));
-        inspector.explain(&occasion, flow, &mut views);
-        inspector.gather(Stage::Tcp, &occasion, &mut views, Scope::Stretch(unscanned));
-        inspector.recall(tried.unwrap_or_default());
-        inspector.recall(&window.waiting);
+        inspector.explain(
+            &occasion,
+            flow,
+            &mut inspector.views(Subject::Raw(&window.bytes)),
+        );
         let mut waiting = mem::take(&mut window.waiting);
         inspector.list_candidates(&mut waiting);
         inspector.recall(&window.waiting_from_before);
@@ -104,9 +133,8 @@ impl Stream {
                 .rule(id)
                 .is_some_and(|rule| rule.conditions().next().is_some());
             for mark in window.starts(tables.rulebook.rules[id.index()].is_anchored, tests_state) {
-                let is_tried = tried.is_some() && mark.at == new;
                 if outcome == Outcome::Failed
-                    && !is_tried
+                    && tried_from != Some(mark.at)
                     && self.last_match(id).is_none_or(|it| it.frame < mark.frame)
                 {
                     let mut views = inspector.views(Subject::Raw(&window.bytes[mark.at..]));

@@ -32,6 +32,8 @@ pub(super) struct Window {
     chunk: Mark,
     /// Where this side last began to speak, within the chunk.
     turn: Mark,
+    /// No fast pattern has been found in the pieces from here on.
+    quiet_from: usize,
     /// The rules that wait, of those whose fast patterns are in this chunk.
     pub waiting: Vec<RuleId>,
     /// The same for the chunk before. They stop waiting at the next cut.
@@ -43,8 +45,12 @@ impl Window {
     pub fn push(&mut self, bytes: &[u8], frame: u64, begins_turn: bool) -> usize {
         let at = self.bytes.len();
         if self.bytes.capacity() - at < bytes.len() {
-            self.bytes
-                .reserve_exact(bytes.len().max(at.min(CHUNK_BYTES)));
+            // A stream that fills one chunk is likely to go on, and gets all the room that it will need.
+            let room = match at + bytes.len() {
+                ..CHUNK_BYTES => bytes.len().max(at),
+                _ => (TAIL_BYTES + CHUNK_BYTES).saturating_sub(at) + bytes.len(),
+            };
+            self.bytes.reserve_exact(room);
         }
         self.bytes.extend_from_slice(bytes);
         if begins_turn {
@@ -85,12 +91,23 @@ impl Window {
         at.saturating_sub(reach)..self.bytes.len().min(at + reach)
     }
 
+    /// Notes that the latest piece has given candidates.
+    pub fn note_candidates(&mut self) {
+        self.quiet_from = self.bytes.len();
+    }
+
+    /// Whether no fast pattern has been found in the pieces that have bytes from `at` on.
+    pub fn is_quiet_from(&self, at: usize) -> bool {
+        self.quiet_from <= at
+    }
+
     /// Begins a new chunk, if this one is long enough.
     pub fn cut_if_full(&mut self) {
         if self.bytes.len() - self.chunk.at < CHUNK_BYTES {
             return;
         }
-        self.bytes.drain(..self.bytes.len() - TAIL_BYTES);
+        let dropped = self.bytes.drain(..self.bytes.len() - TAIL_BYTES).len();
+        self.quiet_from = self.quiet_from.saturating_sub(dropped);
         self.bytes.shrink_to(2 * (CHUNK_BYTES + TAIL_BYTES));
         self.first_frame = self.chunk.frame;
         (self.chunk.at, self.turn.at) = (TAIL_BYTES, TAIL_BYTES);
@@ -101,7 +118,7 @@ impl Window {
     /// Forgets all, so that nothing joins what has come to what will.
     pub fn clear(&mut self) {
         self.bytes.clear();
-        (self.chunk, self.turn) = Default::default();
+        (self.chunk, self.turn, self.quiet_from) = Default::default();
         self.waiting.clear();
         self.waiting_from_before.clear();
     }

@@ -90,15 +90,33 @@ impl<'a> RuleImage<'a> {
                 look_up(destination, 1),
             ]
         });
-        numbers
-            .unwrap_or_default()
-            .into_iter()
-            .filter_map(|number| {
-                Some(Group {
-                    image: self,
-                    record: self.groups.get(number?.index())?,
-                })
-            })
+        let numbers = numbers.unwrap_or_default().into_iter();
+        numbers.filter_map(|number| self.group(number?.index()))
+    }
+
+    /// The group of the rules that name no narrow set of ports. It is the only one at the stages of
+    /// application protocols.
+    pub fn general_group(&self, stage: Stage, direction: Direction) -> Option<Group<'_, 'a>> {
+        self.group(self.route(stage, direction)?.general.index())
+    }
+
+    /// The group with this [index](Group::index).
+    #[inline]
+    pub fn group(&self, index: usize) -> Option<Group<'_, 'a>> {
+        Some(Group {
+            image: self,
+            record: self.groups.get(index)?,
+            index,
+        })
+    }
+
+    /// The prefilter with this [index](Prefilter::index).
+    pub fn prefilter(&self, index: usize) -> Option<Prefilter<'_, 'a>> {
+        Some(Prefilter {
+            image: self,
+            record: self.prefilters.get(index)?,
+            index,
+        })
     }
 
     /// How many prefilters there are in all groups.
@@ -112,9 +130,16 @@ impl<'a> RuleImage<'a> {
 pub struct Group<'i, 'a> {
     image: &'i RuleImage<'a>,
     record: &'a GroupRecord,
+    index: usize,
 }
 
 impl<'i, 'a> Group<'i, 'a> {
+    /// Its position among all groups of the image. A flow can keep that, to save looking it up.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.index
+    }
+
     /// One for each view in which its rules have fast patterns.
     #[inline]
     pub fn prefilters(self) -> impl Iterator<Item = Prefilter<'i, 'a>> {
@@ -166,6 +191,11 @@ impl<'a> Prefilter<'_, 'a> {
             self.image.code,
         );
         (records.iter()).map(move |it| Pattern::new(it.bytes.of(code), it.is_caseless.get() != 0))
+    }
+
+    /// Each pattern, with the rules that a hit on it makes candidates.
+    pub fn entries(&self) -> impl Iterator<Item = (Pattern<'a>, impl Iterator<Item = RuleId>)> {
+        (self.patterns().zip(0..)).map(|(pattern, id)| (pattern, self.rules(PatternId(id))))
     }
 
     /// The rules that a hit on this pattern makes candidates.

@@ -2,6 +2,7 @@
 
 mod flows;
 mod keywords;
+mod prefilters;
 
 use std::convert::Infallible;
 use std::ops::ControlFlow;
