@@ -218,14 +218,6 @@ impl Connection {
             streams,
             ..
         } = self;
-        let inspect_again = |side: usize,
-                             streams: &mut [Stream; 2],
-                             flow: &mut FlowState,
-                             inspector: &mut Inspector<'_>| {
-            if !streams[side].window.bytes.is_empty() {
-                streams[side].inspect(side, 0, None, flow, inspector);
-            }
-        };
         let (mut changes, mut retries, mut tls_states) = (inspector.changes, 0, 0_u32);
         work(session, &mut |event| {
             let sender = if let Event::Message(sender, _) = event {
@@ -237,25 +229,25 @@ impl Connection {
             match event {
                 Event::Recognised(_) => [1 - side, side]
                     .into_iter()
-                    .for_each(|it| inspect_again(it, streams, flow, inspector)),
+                    .for_each(|it| streams[it].inspect_again(it, flow, inspector)),
                 // Once for each kind of message is enough, however many there are.
                 Event::Handshake(kind @ ..32)
                     if inspector.tables.tests_tls_state && tls_states >> kind & 1 == 0 =>
                 {
                     tls_states |= 1 << kind;
-                    inspect_again(side, streams, flow, inspector);
+                    streams[side].inspect_again(side, flow, inspector);
                 }
                 // The next message may undo the change.
                 _ if inspector.changes != changes && retries < MOST_RETRIES => {
                     retries += 1;
                     changes = inspector.changes;
-                    inspect_again(side, streams, flow, inspector);
+                    streams[side].inspect_again(side, flow, inspector);
                 }
                 _ => {}
             }
         });
         if inspector.changes != changes {
-            inspect_again(side, streams, flow, inspector);
+            streams[side].inspect_again(side, flow, inspector);
         }
     }
 

@@ -21,9 +21,6 @@ use crate::Inputs;
 /// One thread takes one batch at a time, which stays in its cache.
 const BATCHES_A_ROUND: usize = 32;
 
-/// How many of a shard's frames are brought into the cache at once.
-const PREFETCHED: usize = 16;
-
 /// A shard that holds this many matches waits until they have been passed on.
 const MOST_MATCHES: usize = 8192;
 
@@ -126,9 +123,6 @@ impl<'a> Crew<'a> {
                 while let Some(job) = jobs.first()
                     && (job.number == horizon || shard.inspector().matches.len() < MOST_MATCHES)
                 {
-                    if jobs.len() % PREFETCHED == 0 {
-                        round.prefetch(&jobs[..PREFETCHED]);
-                    }
                     round.open(*job, |frame, packet| shard.push(frame, packet));
                     *jobs = &jobs[1..];
                 }

@@ -1,6 +1,5 @@
 //! Reads frames, joins fragments, and shares the packets out among the shards.
 
-use std::hint;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -15,9 +14,6 @@ use crate::reassembly::{Feed, Next};
 
 /// How many shards there are, whatever the number of threads.
 pub(super) const SHARDS: usize = 16;
-
-/// The bytes of an Ethernet, an IPv4 and a TCP header.
-const USUAL_HEADERS: usize = 14 + 20 + 20;
 
 /// Where a packet is to be found in a round.
 #[derive(Clone, Copy)]
@@ -63,21 +59,6 @@ pub(super) struct Round {
 }
 
 impl Round {
-    /// Reads the headers of these jobs' frames, to bring them into the cache. A shard's frames lie far
-    /// apart, and this way the waits for them overlap.
-    #[inline]
-    pub fn prefetch(&self, jobs: &[Job]) {
-        for job in jobs {
-            if let Holder::Frame(batch, frame) = job.holder {
-                let data = self.batches[batch as usize]
-                    .batch
-                    .frame(frame as usize)
-                    .data;
-                hint::black_box([data.first().copied(), data.get(USUAL_HEADERS - 1).copied()]);
-            }
-        }
-    }
-
     /// Gives `visit` a job's frame and packet.
     #[inline]
     pub fn open(&self, job: Job, mut visit: impl for<'f> FnMut(&Frame<'f>, Packet<'f>)) {

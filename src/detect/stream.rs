@@ -82,32 +82,54 @@ impl Stream {
         }
         let (bytes, seam) = (&self.window.bytes, self.window.seam(new));
         let scope = match tried {
-            // Near no earlier hit, only a pattern that straddles the two pieces can be in the seam.
+            // With no hit in the pieces themselves, the seam can only hold one that straddles them.
             Some(_) if self.window.is_quiet_from(seam.start) => {
                 Scope::Seam(&bytes[seam], [bytes[new - 1], bytes[new]])
             }
             Some(_) => Scope::Stretch(&bytes[seam]),
             None => Scope::Stretch(&bytes[seam.start..]),
         };
-        let groups = flow.groups(Stage::Tcp, side, &inspector.tables.rules);
-        inspector.gather_raw(
-            groups,
-            STREAM,
-            &mut inspector.views(Subject::Raw(bytes)),
-            scope,
-        );
+        self.gather(side, scope, flow, inspector);
         if !inspector.is_idle() {
             self.window.note_candidates();
         }
         inspector.recall(tried.unwrap_or_default());
-        inspector.recall(&self.window.waiting);
-        if !inspector.is_idle() || !self.window.waiting_from_before.is_empty() {
-            self.try_candidates(side, tried.map(|_| new), flow, inspector);
+        self.try_candidates(side, tried.map(|_| new), flow, inspector);
+    }
+
+    /// Tries the rules on the whole window once more, since what they test of the flow has changed.
+    pub fn inspect_again(
+        &mut self,
+        side: usize,
+        flow: &mut FlowState,
+        inspector: &mut Inspector<'_>,
+    ) {
+        if !self.window.bytes.is_empty() {
+            self.gather(
+                side,
+                Scope::Stretch(self.window.until_quiet()),
+                flow,
+                inspector,
+            );
+            self.try_candidates(side, None, flow, inspector);
         }
     }
 
-    /// Tries the candidates, and the rules that wait from the chunk before. The text that begins at
-    /// `tried_from` has had its try, as a segment.
+    #[inline]
+    fn gather(
+        &self,
+        side: usize,
+        scope: Scope<'_>,
+        flow: &mut FlowState,
+        inspector: &mut Inspector<'_>,
+    ) {
+        let groups = flow.groups(Stage::Tcp, side, &inspector.tables.rules);
+        let mut views = inspector.views(Subject::Raw(&self.window.bytes));
+        inspector.gather_raw(groups, STREAM, &mut views, scope);
+    }
+
+    /// Tries the candidates, and the rules that wait. The text that begins at `tried_from` has had its
+    /// try, as a segment.
     fn try_candidates(
         &mut self,
         side: usize,
@@ -115,6 +137,10 @@ impl Stream {
         flow: &mut FlowState,
         inspector: &mut Inspector<'_>,
     ) {
+        inspector.recall(&self.window.waiting);
+        if inspector.is_idle() && self.window.waiting_from_before.is_empty() {
+            return;
+        }
         let mut window = mem::take(&mut self.window);
         let mut occasion = flow.occasion(Stage::Tcp, side, self.latest, STREAM);
         inspector.explain(

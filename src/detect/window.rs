@@ -101,6 +101,11 @@ impl Window {
         self.quiet_from <= at
     }
 
+    /// Its bytes up to the end of the last piece that gave candidates. All its fast patterns lie there.
+    pub fn until_quiet(&self) -> &[u8] {
+        &self.bytes[..self.quiet_from]
+    }
+
     /// Begins a new chunk, if this one is long enough.
     pub fn cut_if_full(&mut self) {
         if self.bytes.len() - self.chunk.at < CHUNK_BYTES {

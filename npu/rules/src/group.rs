@@ -118,11 +118,6 @@ impl<'a> RuleImage<'a> {
             index,
         })
     }
-
-    /// How many prefilters there are in all groups.
-    pub fn prefilter_count(&self) -> usize {
-        self.prefilters.len()
-    }
 }
 
 /// The rules for some ports or addresses, at one stage and in one direction.
