@@ -25,6 +25,8 @@ pub(crate) struct Collector {
     /// The position in `rules` of each gid and sid.
     positions: HashMap<(u32, u32), usize>,
     unevaluated: Vec<Unevaluated>,
+    /// The highest `rev` of each gid and sid among those.
+    unevaluated_revs: HashMap<(u32, u32), u32>,
     duplicates: Vec<Origin>,
     disabled: Vec<Origin>,
 }
@@ -42,6 +44,7 @@ impl Collector {
             rules: Vec::new(),
             positions: HashMap::new(),
             unevaluated: Vec::new(),
+            unevaluated_revs: HashMap::new(),
             duplicates: Vec::new(),
             disabled: Vec::new(),
         })
@@ -59,6 +62,11 @@ impl Collector {
         if self.to_disable.binary_search(&origin.sid).is_ok() {
             self.disabled.push(origin);
         } else if let Some(keyword) = rule.lacks.take() {
+            let newest = self
+                .unevaluated_revs
+                .entry((rule.info.gid, origin.sid))
+                .or_default();
+            *newest = rule.info.rev.max(*newest);
             self.unevaluated.push(Unevaluated { origin, keyword });
         } else {
             match self.positions.entry((rule.info.gid, origin.sid)) {
@@ -84,9 +92,14 @@ impl Collector {
         match (&word.lower()[..], rest.split_once(":")) {
             ("var" | "ipvar" | "portvar", _) => {
                 let (name, value) = rest.first_word();
-                self.shared
+                if self
+                    .shared
                     .variables
-                    .define(name.text, argument(value.text));
+                    .define(name.text, argument(value.text))
+                {
+                    let cause = "an earlier rule has taken this variable's default: name this file first, or use --var".to_owned();
+                    return Ok(Some(Fault { at: 0, cause }));
+                }
             }
             ("config", Some((name, value))) if name.is("classification") => {
                 if let Err(Stop::Refused(fault)) = self.classes.define(value) {
@@ -105,6 +118,16 @@ impl Collector {
     }
 
     pub(super) fn finish(mut self, set: RuleSet) -> Result<Rulebook, Error> {
+        let is_superseded = |rule: &mut Parsed| {
+            self.unevaluated_revs
+                .get(&(rule.info.gid, rule.info.origin.sid))
+                > Some(&rule.info.rev)
+        };
+        self.duplicates.extend(
+            self.rules
+                .extract_if(.., is_superseded)
+                .map(|rule| rule.info.origin),
+        );
         order::wait_for_bodies(&mut Vec::from_iter(
             self.rules.iter_mut().map(|it| &mut it.draft),
         ));
@@ -142,6 +165,7 @@ impl Collector {
                 .into_iter()
                 .map(Regex::new)
                 .collect(),
+            unknown_variables: self.shared.variables.unknown(),
             home_net: self.shared.variables.home_net,
             unevaluated: self.unevaluated,
             duplicates: self.duplicates,

@@ -32,6 +32,8 @@ pub struct Rulebook {
     pub unset_flowbits: Vec<UnsetFlowbit>,
     /// The rules that the settings left out.
     pub disabled: Vec<Origin>,
+    /// The variables in the settings that are not standard ones, and that no rule uses.
+    pub unknown_variables: Vec<String>,
     /// How many statements were refused.
     pub refused: usize,
     /// Refusals and notes in the order of reading, up to [`DIAGNOSTICS`](crate::limits::DIAGNOSTICS).

@@ -1,6 +1,6 @@
 //! The addresses and ports in a rule's header: lists, ranges, negation and variables.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::net::{IpAddr, Ipv4Addr};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -54,6 +54,8 @@ pub(super) struct Resolved {
     pub set: Arc<Set>,
     /// Whether it was written with a `!` anywhere.
     pub has_negation: bool,
+    /// Whether it is a list of nothing but negated items.
+    only_excludes: bool,
 }
 
 #[derive(Debug, Default)]
@@ -63,6 +65,8 @@ pub(super) struct Variables {
     defined: HashMap<Vec<u8>, Vec<u8>>,
     /// The variables that have been worked out, by [`Kind`].
     known: [HashMap<Vec<u8>, Resolved>; 2],
+    /// The names that rules have used, each with whether it had its default value.
+    used: HashSet<(Vec<u8>, bool)>,
     /// What `$HOME_NET` was when a rule last used it.
     pub home_net: Option<Arc<Set>>,
 }
@@ -99,10 +103,26 @@ impl Variables {
         Ok(variables)
     }
 
-    /// Takes a `var`, `ipvar` or `portvar` line.
-    pub fn define(&mut self, name: &[u8], value: &[u8]) {
+    /// Takes a `var`, `ipvar` or `portvar` line. Returns whether it comes too late for a rule that took the default.
+    pub fn define(&mut self, name: &[u8], value: &[u8]) -> bool {
         self.defined.insert(name.into(), value.into());
         self.known.iter_mut().for_each(HashMap::clear);
+        self.used.remove(&(name.into(), true))
+    }
+
+    /// The user's variables that are not standard ones, and that no rule has used. They are likely mistyped.
+    pub fn unknown(&self) -> Vec<String> {
+        let is_unknown = |name: &&Vec<u8>| {
+            default_value(name).is_none() && !self.used.contains(&(name.to_vec(), false))
+        };
+        let mut names = Vec::from_iter(
+            self.fixed
+                .keys()
+                .filter(is_unknown)
+                .map(|it| String::from_utf8_lossy(it).into()),
+        );
+        names.sort();
+        names
     }
 
     /// Reads one field of a header. For `any`, it gives `None`.
@@ -134,29 +154,36 @@ impl Variables {
             .parts()
         {
             let (is_negated, item) = item.negation();
-            let ranges = &mut ranges[usize::from(is_negated)];
-            (has_negation, has_plain_item) =
-                (has_negation | is_negated, has_plain_item | !is_negated);
+            has_negation |= is_negated;
+            let own = &mut ranges[usize::from(is_negated)];
             let inner = match (item.text, kind) {
                 ([b'[', .., b']'], _) => {
-                    self.list(item.slice(1..item.text.len() - 1), kind, depth + 1)?
+                    Some(self.list(item.slice(1..item.text.len() - 1), kind, depth + 1)?)
                 }
-                ([b'$', ..], _) => self.variable(item, kind, depth + 1)?,
-                _ if item.is("any") => Resolved::default(),
-                (_, Kind::Addresses) => {
-                    add_addresses(item, ranges)?;
-                    continue;
-                }
-                (_, Kind::Ports) => {
-                    ranges.push(ports(item)?);
-                    continue;
-                }
+                ([b'$', ..], _) => Some(self.variable(item, kind, depth + 1)?),
+                _ if item.is("any") => Some(Resolved::default()),
+                (_, Kind::Addresses) => add_addresses(item, own).map(|()| None)?,
+                (_, Kind::Ports) => ports(item).map(|it| own.push(it)).map(|()| None)?,
             };
-            if item.text.len() == value.text.len() {
-                return Ok(inner);
+            has_negation |= inner.as_ref().is_some_and(|it| it.has_negation);
+            match inner {
+                Some(inner) if item.text.len() == value.text.len() => return Ok(inner),
+                // In `[a, [!b]]`, the inner list takes `b` out. It does not add all else.
+                Some(inner) if inner.only_excludes && !is_negated && item.text[0] == b'[' => {
+                    ranges[1].extend(inner.set.complement().ranges());
+                    continue;
+                }
+                Some(inner) => {
+                    // A variable may be named any number of times, so its ranges are not left to pile up.
+                    if own.len() + inner.set.ranges().count() > own.capacity() {
+                        *own = Set::from_iter(own.drain(..)).ranges().collect();
+                        own.reserve(own.len());
+                    }
+                    own.extend(inner.set.ranges());
+                }
+                None => {}
             }
-            has_negation |= inner.has_negation;
-            ranges.extend(inner.set.ranges());
+            has_plain_item |= !is_negated;
         }
         let [plain, negated] = ranges.map(Set::from_iter);
         let set = Arc::new(match (has_plain_item, has_negation) {
@@ -164,7 +191,11 @@ impl Variables {
             (true, true) => plain.without(&negated),
             (false, _) => negated.complement(),
         });
-        Ok(Resolved { set, has_negation })
+        Ok(Resolved {
+            set,
+            has_negation,
+            only_excludes: !has_plain_item,
+        })
     }
 
     fn variable(
@@ -181,6 +212,7 @@ impl Variables {
         }
         let own = self.fixed.get(name).or(self.defined.get(name)).cloned();
         let is_default = own.is_none();
+        self.used.insert((name.into(), is_default));
         let Some(text) = own.or_else(|| default_value(name).map(Vec::from)) else {
             return reference.refuse("is not defined: set it with --var NAME=VALUE");
         };

@@ -58,6 +58,12 @@ fn a_wrong_option_is_refused_at_its_place() {
         ("flags:§SX;", "no flag"),
         ("threshold:§type limit, count 1, seconds 1;", "`track`"),
         ("§base64_data;", "must follow"),
+        (r#"content:"a"; §http.uri;"#, "no option after it"),
+        (
+            r#"§http.host; http.uri; content:"a";"#,
+            "no option after it",
+        ),
+        ("§noalert:false;", "takes no value"),
         ("classtype:§misc-activity dsize:9;", "and then `;`"),
         ("flowbits:isnotset,§x dsize:9;", "and then `;`"),
         ("byte_test:1,=,1,0,§relative little;", "lacks a comma"),
@@ -147,6 +153,51 @@ fn of_one_sid_the_first_rule_of_the_highest_rev_is_kept() {
         Vec::from_iter(rulebook.duplicates.iter().map(|it| it.line)),
         [1, 3, 4]
     );
+}
+
+#[test]
+fn an_old_rev_does_not_stand_in_for_one_that_is_not_evaluated() {
+    let rules = ["rev:1;", "rev:2; xbits:set,a,track ip_src;"].map(with_options);
+    let rulebook = load(&rules.join("\n"));
+    assert_eq!(
+        (
+            rulebook.rules.len(),
+            rulebook.unevaluated.len(),
+            rulebook.duplicates.len()
+        ),
+        (0, 1, 1)
+    );
+}
+
+#[test]
+fn a_rule_with_a_flood_of_options_is_counted_under_its_sid() {
+    let rulebook = load(&with_options(&"bsize:1;".repeat(200_000)));
+    assert_eq!(rulebook.unevaluated[0].origin.sid, 1);
+}
+
+#[test]
+fn a_variable_that_has_no_effect_is_told_of() {
+    let mut settings = Settings::default();
+    settings.variables = ["HOME_NTE", "MY_NET", "DNS_SERVERS"]
+        .map(|it| (it.to_owned(), "any".to_owned()))
+        .into();
+    let rulebook = load_with(
+        settings,
+        "alert tcp $MY_NET any -> any $HTTP_PORTS (sid:1;)\nportvar HTTP_PORTS 8080",
+    );
+    assert_eq!(rulebook.unknown_variables, ["HOME_NTE"]);
+    let said = rulebook.diagnostics[0].to_string();
+    assert!(
+        said.starts_with("a.rules:2:") && said.contains("an earlier rule"),
+        "{said}"
+    );
+}
+
+#[test]
+fn an_inner_list_of_exclusions_adds_nothing() {
+    let image = |ports: &str| load(&format!("alert tcp any any -> any {ports} (sid:1;)")).image;
+    assert!(image("[1:100,[!80,!81]]") == image("[1:79,82:100]"));
+    assert!(image("[1:100,[!80,!81]]") != image("[1:100]"));
 }
 
 #[test]

@@ -7,7 +7,7 @@ use fwm_patterns::ids::{RuleLoader, Rulebook, Settings};
 
 use super::patterns::warn;
 use crate::files::outputs;
-use crate::report::rulebook;
+use crate::report::{console, rulebook};
 
 /// Where the rules come from, and which of them count.
 #[derive(Clone, Debug, clap::Args)]
@@ -81,6 +81,11 @@ impl RuleArgs {
             .iter()
             .try_for_each(|path| outputs::check_input(path))?;
         warn(&rules.diagnostics);
+        for name in &rules.unknown_variables {
+            console::warning(format_args!(
+                "--var {name}: no rule uses a variable of that name"
+            ));
+        }
         if rules.rules.is_empty() && rules.disabled.is_empty() && rules.unevaluated.is_empty() {
             bail!(
                 "there are no rules to evaluate ({})",

@@ -163,12 +163,29 @@ impl Blocks {
     }
 }
 
-impl Parser<'_> {
-    pub(super) fn buffer_option(&mut self, name: &str, keyword: Keyword<'_>) -> Taken {
+impl<'a> Parser<'a> {
+    /// Refuses a sticky buffer of Suricata's that no option has used. It was most likely taken for a modifier,
+    /// as in `content:"a"; http.uri;`.
+    pub(super) fn leave_buffer(&mut self) -> Result<(), Stop> {
+        match self.selected.take() {
+            Some((name, before))
+                if before == self.blocks.entries.len()
+                    && name.text.contains(&b'.')
+                    && self.rule.lacks.is_none() =>
+            {
+                name.refuse("has no option after it: a sticky buffer comes before its `content`")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn buffer_option(&mut self, name: &str, keyword: Keyword<'a>) -> Taken {
         let blocks = &mut self.blocks;
         if let Some(buffer) = modifier(name.as_bytes()).filter(|_| !self.is_snort3) {
             blocks.last_entry(keyword)?.block = blocks.block_of(buffer.into());
         } else if let Some(buffer) = modifier(name.as_bytes()).or_else(|| sticky(name)) {
+            self.leave_buffer()?;
+            self.selected = Some((keyword.name, self.blocks.entries.len()));
             self.select(name, buffer, keyword)?;
         } else if let Some(transform) = transform(name) {
             keyword.no_value()?;

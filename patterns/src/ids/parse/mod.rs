@@ -17,6 +17,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use fwm_rules::build::Draft;
+use fwm_rules::payload::MOST_TESTS;
 use fwm_rules::{Action, Condition};
 
 use self::buffers::Blocks;
@@ -116,6 +117,8 @@ struct Parser<'a> {
     /// Suricata tries such a rule on every packet, even if it tests nothing else.
     negates_address: bool,
     blocks: Blocks,
+    /// The last sticky buffer, and how many payload options came before it.
+    selected: Option<(Value<'a>, usize)>,
     /// The names that `byte_extract` and `byte_math` have defined.
     variables: Vec<&'a [u8]>,
 }
@@ -173,14 +176,22 @@ pub(super) fn rule(
         has_flow: false,
         negates_address: false,
         blocks: Blocks::default(),
+        selected: None,
         variables: Vec::new(),
     };
     let outcome = parser.header(header);
     parser.settle(outcome)?;
     for keyword in keywords {
-        let outcome = parser.option(keyword);
-        parser.settle(outcome)?;
+        // Each payload option looks back over those before it. With too many, the rule is not evaluated anyway.
+        if parser.blocks.entries.len() <= MOST_TESTS
+            || ["sid", "gid", "rev"].iter().any(|it| keyword.name.is(it))
+        {
+            let outcome = parser.option(keyword);
+            parser.settle(outcome)?;
+        }
     }
+    let outcome = parser.leave_buffer();
+    parser.settle(outcome)?;
     if !parser.has_sid {
         return fault(open, "the rule has no `sid`");
     } else if parser.rule.lacks.is_none() {
@@ -236,7 +247,7 @@ impl<'a> Parser<'a> {
             "priority" => rule.priority = Some(value.number()?),
             // These say nothing of what the rule matches, or of when it alerts.
             "metadata" | "reference" | "rem" | "target" | "tag" | "prefilter" => {}
-            "noalert" => self.silence(),
+            "noalert" => keyword.no_value().map(|()| self.silence())?,
             _ => {
                 let outcome = (self.content_option(name, keyword).transpose())
                     .or_else(|| self.flow_option(name, keyword).transpose())

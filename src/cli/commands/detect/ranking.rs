@@ -20,6 +20,7 @@ type Hosts = Option<[IpAddr; 2]>;
 
 /// The alerts of one rule.
 pub struct Signature {
+    gid: u32,
     pub sid: u32,
     pub severity: u32,
     pub message: String,
@@ -48,6 +49,7 @@ impl Ranking {
             .signatures
             .entry((sid, rule.gid))
             .or_insert_with(|| Signature {
+                gid: rule.gid,
                 sid,
                 severity: rule.severity,
                 message: rule.message.clone(),
@@ -88,6 +90,7 @@ impl Ranking {
             _ => String::new(),
         };
         for Signature {
+            gid,
             sid,
             severity,
             message,
@@ -103,7 +106,11 @@ impl Ranking {
                 let row = |alerts: String| {
                     [
                         severity.to_string(),
-                        sid.to_string(),
+                        if *gid == 1 {
+                            sid.to_string()
+                        } else {
+                            format!("{gid}:{sid}")
+                        },
                         alerts,
                         source.clone(),
                         destination.clone(),
@@ -115,7 +122,7 @@ impl Ranking {
                     Format::Csv => text += &csv::record(row(alerts.to_string())),
                     Format::Jsonl => {
                         let (source, destination) = hosts.map(<(IpAddr, IpAddr)>::from).unzip();
-                        let object = json!({"severity": severity, "sid": sid, "alerts": alerts, "src_ip": source, "dest_ip": destination, "message": message});
+                        let object = json!({"severity": severity, "gid": gid, "sid": sid, "alerts": alerts, "src_ip": source, "dest_ip": destination, "message": message});
                         text += &(safe_json(object.to_string()) + "\n");
                     }
                 }
