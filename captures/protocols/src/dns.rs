@@ -1,6 +1,9 @@
-//! The questions of DNS messages, over UDP and TCP.
+//! The names in DNS messages, over UDP and TCP.
 
-use domain::base::Message;
+use std::ops::Range;
+
+use domain::base::{Message, ParsedName};
+use domain::rdata::ZoneRecordData;
 
 use crate::Role;
 
@@ -11,13 +14,54 @@ pub fn questions(message: &[u8]) -> impl Iterator<Item = Vec<u8>> {
     let questions = Message::from_slice(message)
         .into_iter()
         .flat_map(Message::question);
-    questions.map_while(Result::ok).map(|question| {
-        let labels = question.qname().iter().filter(|label| !label.is_root());
-        labels
-            .map(|label| label.as_slice())
-            .collect::<Vec<_>>()
-            .join(&b'.')
+    (questions.map_while(Result::ok)).map(|question| labels(question.qname()).join(&b'.'))
+}
+
+/// Where the labels of each name lie in `message`. A name is of a question, of a record's owner, or that a record points to.
+pub(crate) fn names(message: &[u8]) -> impl Iterator<Item = Vec<Range<usize>>> {
+    let place = |label: &&[u8]| {
+        let start = label.as_ptr().addr() - message.as_ptr().addr();
+        start..start + label.len()
+    };
+    let placed = move |name: &ParsedName<&[u8]>| Vec::from_iter(labels(name).iter().map(place));
+    let parsed = Message::from_slice(message).ok();
+    let questions = parsed
+        .into_iter()
+        .flat_map(Message::question)
+        .map_while(Result::ok);
+    let records =
+        parsed
+            .into_iter()
+            .flatten()
+            .map_while(Result::ok)
+            .flat_map(move |(record, _)| {
+                let data = record.to_record::<ZoneRecordData<_, _>>().ok().flatten();
+                [
+                    Some(placed(&record.owner())),
+                    data.and_then(|it| target(it.data()).map(placed)),
+                ]
+            });
+    questions
+        .map(move |it| placed(it.qname()))
+        .chain(records.flatten())
+}
+
+fn target<Octets, Name>(data: &ZoneRecordData<Octets, Name>) -> Option<&Name> {
+    Some(match data {
+        ZoneRecordData::Cname(it) => it.cname(),
+        ZoneRecordData::Dname(it) => it.dname(),
+        ZoneRecordData::Mx(it) => it.exchange(),
+        ZoneRecordData::Ns(it) => it.nsdname(),
+        ZoneRecordData::Ptr(it) => it.ptrdname(),
+        ZoneRecordData::Soa(it) => it.mname(),
+        ZoneRecordData::Srv(it) => it.target(),
+        _ => return None,
     })
+}
+
+fn labels<'n>(name: &'n ParsedName<&[u8]>) -> Vec<&'n [u8]> {
+    let labels = name.iter().filter(|label| !label.is_root());
+    labels.map(|label| label.as_slice()).collect()
 }
 
 /// Whether a message of this `length` can hold the questions and records that its header counts.

@@ -1,7 +1,7 @@
 //! TCP streams to the messages of application protocols. A protocol is told from its bytes, on any port.
 //!
-//! A [`Session`] follows one flow, and gives its HTTP/1, DNS, TLS and SSH [`Message`]s. The layer
-//! below it gives HTTP piece by piece:
+//! A [`Session`] follows one flow, and gives its HTTP/1, DNS, TLS and SSH [`Message`]s. [`content`] gives
+//! the bytes that messages stand for, to be searched. The layer below both gives HTTP piece by piece:
 //!
 //! ```
 //! use fwm_protocols::http::{Connection, Event};
@@ -17,6 +17,7 @@
 //! assert_eq!(seen, "http://example.org/a says.");
 //! ```
 
+pub mod content;
 pub mod dns;
 pub mod http;
 mod message;

@@ -68,6 +68,7 @@ impl From<Coding> for Decompressor {
             coding,
             consumed: 0,
             produced: 0,
+            reads_members: false,
         }
     }
 }
@@ -92,6 +93,8 @@ pub struct Decompressor {
     coding: Coding,
     consumed: u64,
     produced: u64,
+    /// Whether it goes on with a further member of gzip, as `gunzip` does. Browsers stop at the first.
+    reads_members: bool,
 }
 
 impl Decompressor {
@@ -128,14 +131,35 @@ impl Decompressor {
             .ok_or_else(|| CodingError::Unsupported(names.join(",")))
     }
 
+    /// The same for the body after this `head`, for a search of all that it stands for.
+    pub(crate) fn layers_after(head: &[u8]) -> Result<Vec<Self>, CodingError> {
+        let mut layers = Self::layers(&super::fields::parse(head))?;
+        layers.iter_mut().for_each(|it| it.reads_members = true);
+        Ok(layers)
+    }
+
+    /// A decompressor for deflate with no header, as WebSocket has it.
+    pub(crate) fn raw_deflate() -> Self {
+        Coding::Flate(Decompress::new(false)).into()
+    }
+
     /// Gives `on_data` what the next bytes of the body stand for, until it answers `Break`.
     pub fn feed(
         &mut self,
         bytes: &[u8],
+        on_data: impl FnMut(&[u8]) -> ControlFlow<()>,
+    ) -> Result<ControlFlow<()>, CodingError> {
+        self.feed_in_steps::<INPUT_STEP, OUTPUT_STEP>(bytes, on_data)
+    }
+
+    /// The same, with steps of `INPUT` and `OUTPUT` bytes. Longer ones are faster.
+    pub(crate) fn feed_in_steps<const INPUT: usize, const OUTPUT: usize>(
+        &mut self,
+        bytes: &[u8],
         mut on_data: impl FnMut(&[u8]) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>, CodingError> {
-        let mut output = [0; OUTPUT_STEP];
-        for mut input in bytes.chunks(INPUT_STEP) {
+        let mut output = [0; OUTPUT];
+        for mut input in bytes.chunks(INPUT) {
             loop {
                 let (consumed, produced, is_sound) = self.step(input, &mut output);
                 input = &input[consumed..];
@@ -147,7 +171,7 @@ impl Decompressor {
                     return Err(CodingError::Damaged);
                 } else if self.produced > FREE_BYTES + MOST_RATIO * self.consumed {
                     return Err(CodingError::TooLarge);
-                } else if produced < OUTPUT_STEP && (input.is_empty() || consumed + produced == 0) {
+                } else if produced < OUTPUT && (input.is_empty() || consumed + produced == 0) {
                     break;
                 }
             }
@@ -188,6 +212,10 @@ impl Decompressor {
     /// Returns how many bytes were taken and given, and whether the data is in order.
     fn step(&mut self, input: &[u8], output: &mut [u8]) -> (usize, usize, bool) {
         let (consumed, produced, has_ended) = match &mut self.coding {
+            Coding::Ended if self.reads_members && input.first() == Some(&0x1f) => {
+                self.coding = Coding::Flate(Decompress::new_gzip(15));
+                return self.step(input, output);
+            }
             Coding::Ended => return (input.len(), 0, true),
             Coding::UnknownFlate { may_be_gzip } => {
                 self.coding = Coding::Flate(match input.first() {
