@@ -4,14 +4,17 @@ use fwm_core::{Image, PatternId, Rule};
 use fwm_patterns::Notation;
 use fwm_rivals::gaps::Signatures;
 
-/// A pattern or signature, with the rules that asked for it. A stripped image names no rules,
+use crate::regexes::Program;
+
+/// A pattern, signature or regular expression, with the rules that asked for it. A stripped image names no rules,
 /// or only their sids.
 ///
 /// Names and messages are as their authors wrote them: escape them before they reach a terminal.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Label {
-    /// In Snort's content notation, or for a signature with gaps, in ClamAV's.
+    /// In Snort's content notation, or for a signature with gaps, in ClamAV's. A regular expression is as it
+    /// was given.
     pub pattern: String,
     /// Whether ASCII letters match in either case.
     pub nocase: bool,
@@ -19,9 +22,25 @@ pub struct Label {
     pub rules: Vec<String>,
     /// Each rule's message, which may be empty.
     pub messages: Vec<String>,
+    /// Whether it is a regular expression. Its rule is then `-E:n`, for the `n`th that was given.
+    pub is_regex: bool,
 }
 
 impl Label {
+    pub(crate) fn of_regex(program: &Program) -> Self {
+        Self {
+            pattern: program.source.clone(),
+            nocase: program.is_caseless,
+            rules: program
+                .numbers
+                .iter()
+                .map(|number| format!("-E:{number}"))
+                .collect(),
+            messages: vec![String::new(); program.numbers.len()],
+            is_regex: true,
+        }
+    }
+
     /// The label of `id`. It is empty for an id that the image does not have.
     #[doc(hidden)]
     pub fn new(image: &Image<'_>, signatures: &Signatures<'_>, id: PatternId) -> Self {

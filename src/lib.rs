@@ -31,7 +31,9 @@
 //! The default feature, `cli`, is only for the `fwm` command: a program can turn it off. The
 //! crates whose types appear here are re-exported, so that their versions always agree.
 
+pub mod conversations;
 pub mod detect;
+mod encodings;
 mod error;
 pub mod filter;
 pub mod inputs;
@@ -40,12 +42,15 @@ mod mode;
 mod patterns;
 mod reassembly;
 pub mod recording;
+mod regexes;
 pub mod scan;
+mod window;
 
 pub use error::Error;
 pub use inputs::Inputs;
 pub use label::Label;
 pub use mode::{Mode, Reassembly};
 pub use patterns::Patterns;
+pub use regexes::{RegexError, Regexes};
 pub use scan::{Event, Scan};
 pub use {fwm_bayes, fwm_captures, fwm_core, fwm_patterns, fwm_protocols, fwm_rivals, fwm_rules};

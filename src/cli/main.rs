@@ -15,6 +15,10 @@ use fwm_core::Backend;
 use crate::commands::Command;
 use crate::report::console;
 
+/// Flows are allocated and freed by the million, often on different threads, which the system's allocator does slowly.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const EXAMPLES: &str = "\
 Examples:
   fwm detect -p rules/ capture.pcap                Print the alerts of IDS rules

@@ -54,7 +54,7 @@ pub(super) fn run(detect: &Detect<'_>, inputs: Inputs, sink: EventSink<'_>) -> S
     let mut sink = |event: Event<'_>| sink(event);
     let mut crew = Crew {
         shards: (0..SHARDS).map(|_| Shard::new(&tables, memory)).collect(),
-        outlet: Outlet::new(&tables, memory, detect.lists_frames, &mut sink),
+        outlet: Outlet::new(&tables, memory, &mut sink),
         is_parallel: pool.is_some(),
         last_at_tick: 0,
     };
@@ -115,7 +115,7 @@ impl<'a> Crew<'a> {
 
     /// Works through a round. `Break` ends the run, after the last or because the sink says so.
     fn work(&mut self, round: &Round) -> ControlFlow<()> {
-        self.outlet.begin(round)?;
+        self.outlet.begin(round);
         let mut left: [&[Job]; SHARDS] = round.jobs.each_ref().map(Vec::as_slice);
         while left.iter().any(|jobs| !jobs.is_empty()) {
             let horizon = first_frame(&left);

@@ -1,6 +1,6 @@
 //! What detection tells its caller.
 
-use fwm_captures::{Flow, Frame, Timestamp};
+use fwm_captures::{Flow, Timestamp};
 use fwm_patterns::ids::RuleInfo;
 use fwm_protocols::Protocol;
 use fwm_rules::{Buffer, Direction};
@@ -14,8 +14,6 @@ pub enum Event<'a> {
     /// A rule holds. Alerts come in the order of the frames, but for those on bytes that had to wait:
     /// for a missing segment or handshake, or for the end of a body that is never completed.
     Alert(&'a Alert<'a>),
-    /// A frame, if [all are listed](super::Detect::list_frames).
-    Frame(&'a Source, Frame<'a>),
     /// An input that could not be read to its end. The search goes on with the next.
     Problem(&'a Problem),
     /// Some more of the input has been searched. This is the time to flush output, and a chance to stop.

@@ -74,7 +74,6 @@ pub struct Detect<'a> {
     flow_memory: usize,
     explained: Option<RuleId>,
     profiles: bool,
-    lists_frames: bool,
 }
 
 impl<'a> Detect<'a> {
@@ -87,7 +86,6 @@ impl<'a> Detect<'a> {
             flow_memory: DEFAULT_FLOW_MEMORY,
             explained: None,
             profiles: false,
-            lists_frames: false,
         }
     }
 
@@ -125,16 +123,6 @@ impl<'a> Detect<'a> {
         Self { profiles, ..self }
     }
 
-    /// Sets whether there is an [`Event::Frame`] for every frame, so that input which cannot be read
-    /// twice can be kept.
-    #[must_use]
-    pub fn list_frames(self, lists_frames: bool) -> Self {
-        Self {
-            lists_frames,
-            ..self
-        }
-    }
-
     /// Searches the inputs, through which flows go on, and gives `sink` the events one at a time.
     ///
     /// If `sink` answers `Break`, the search stops. If it fails, so does the search.
@@ -144,12 +132,14 @@ impl<'a> Detect<'a> {
         mut sink: impl FnMut(Event<'_>) -> Result<ControlFlow<()>, E> + Send,
     ) -> Result<Summary, E> {
         let mut failure = None;
-        let summary = driver::run(self, inputs, &mut |event| {
+        let left_out = inputs.left_out();
+        let mut summary = driver::run(self, inputs, &mut |event| {
             sink(event).unwrap_or_else(|error| {
                 failure = Some(error);
                 ControlFlow::Break(())
             })
         });
+        summary.tally.left_out = left_out();
         failure.map_or(Ok(summary), Err)
     }
 }

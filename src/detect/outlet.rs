@@ -18,7 +18,7 @@ pub(super) struct Outlet<'a> {
     pub sources: Sources,
     /// The index of the input that was begun last.
     input: Option<usize>,
-    lists_frames: bool,
+
     sink: EventSink<'a>,
     pub summary: Summary,
     /// The alerts of the rule that is to be explained.
@@ -26,18 +26,13 @@ pub(super) struct Outlet<'a> {
 }
 
 impl<'a> Outlet<'a> {
-    pub fn new(
-        tables: &'a Tables<'a>,
-        threshold_memory: usize,
-        lists_frames: bool,
-        sink: EventSink<'a>,
-    ) -> Self {
+    pub fn new(tables: &'a Tables<'a>, threshold_memory: usize, sink: EventSink<'a>) -> Self {
         Self {
             tables,
             thresholds: Thresholds::new(threshold_memory),
             sources: Sources::default(),
             input: None,
-            lists_frames,
+
             sink,
             summary: Summary::default(),
             explained_alerts: 0,
@@ -45,17 +40,12 @@ impl<'a> Outlet<'a> {
     }
 
     /// Notes where the frames of a round come from.
-    pub fn begin(&mut self, round: &Round) -> ControlFlow<()> {
+    pub fn begin(&mut self, round: &Round) {
         for filled in &round.batches {
             if self.input.replace(filled.source.index) != Some(filled.source.index) {
                 self.sources.begin(&filled.source, filled.base);
             }
-            if self.lists_frames {
-                (filled.batch.frames())
-                    .try_for_each(|frame| (self.sink)(Event::Frame(&filled.source, frame)))?;
-            }
         }
-        ControlFlow::Continue(())
     }
 
     /// Gives the sink a match, unless a threshold holds it back.

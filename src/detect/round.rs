@@ -9,7 +9,7 @@ use fwm_rules::address_number;
 use fwm_rules::build::Set;
 
 use super::account::Stopwatch;
-use crate::inputs::{Inputs, Problem, Source, Tally};
+use crate::inputs::{Inputs, Problem, Selection, Source, Tally};
 use crate::reassembly::{Feed, Next};
 
 /// How many shards there are, whatever the number of threads.
@@ -99,6 +99,7 @@ fn shard_of(flow: Flow) -> usize {
 /// Fills rounds.
 pub(super) struct Reader {
     feed: Feed,
+    selection: Selection,
     pub defragmenter: Defragmenter,
     pub tally: Tally,
     /// The addresses in `$HOME_NET`, until a packet has one.
@@ -114,6 +115,7 @@ pub(super) struct Reader {
 impl Reader {
     pub fn new(inputs: Inputs, fragment_memory: usize) -> Self {
         Self {
+            selection: inputs.selection().clone(),
             feed: Feed::new(inputs),
             defragmenter: Defragmenter::new(fragment_memory),
             tally: Tally::default(),
@@ -195,7 +197,9 @@ impl Reader {
         joins: usize,
     ) -> Result<(), Undecoded> {
         let flow = packet.flow();
-        round.jobs[shard_of(flow)].push(job);
+        if self.selection.has_flow(&flow) {
+            round.jobs[shard_of(flow)].push(job);
+        }
         (self.unseen_home_net).take_if(|home| {
             [flow.source, flow.destination]
                 .map(address_number)

@@ -1,10 +1,11 @@
 //! The frames of one input after another.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use fwm_captures::{Batch, Cause, Error, LinkType, Reader, Undecoded};
 
-use super::{Files, Problem, Source, Tally};
+use super::{Files, Problem, Selection, Source, Tally};
 
 const ERF: LinkType = LinkType(197);
 
@@ -14,6 +15,9 @@ pub struct Captures {
     current: Option<Current>,
     frames_left: u64,
     whole_frames: bool,
+    selection: Selection,
+    /// The frames that the selection has left out.
+    left_out: Arc<AtomicU64>,
 }
 
 /// The input that is being read.
@@ -48,12 +52,18 @@ impl Current {
 }
 
 impl Captures {
-    pub(super) fn new(files: Files, frame_limit: u64) -> Self {
+    pub(super) fn new(
+        files: Files,
+        frame_limit: u64,
+        (selection, left_out): (Selection, Arc<AtomicU64>),
+    ) -> Self {
         Self {
             files,
             current: None,
             frames_left: frame_limit,
             whole_frames: false,
+            selection,
+            left_out,
         }
     }
 
@@ -69,6 +79,7 @@ impl Captures {
     #[doc(hidden)]
     pub fn read(&mut self, batch: &mut Batch) -> Option<Result<Arc<Source>, Problem>> {
         while self.frames_left > 0 {
+            self.current.take_if(|it| it.source.is_skipped());
             let Some(current) = &mut self.current else {
                 let (source, bytes) = match self.files.next()? {
                     Ok(opened) => opened,
@@ -87,6 +98,12 @@ impl Captures {
                     batch.truncate(self.frames_left.try_into().unwrap_or(usize::MAX));
                     self.frames_left -= batch.frames().len() as u64;
                     current.note_links(batch);
+                    if self.selection != Selection::default() {
+                        let before = batch.frames().len();
+                        batch.retain(|frame| self.selection.may_have(frame, self.whole_frames));
+                        (self.left_out)
+                            .fetch_add((before - batch.frames().len()) as u64, Ordering::Relaxed);
+                    }
                     return Some(Ok(Arc::clone(&current.source)));
                 }
                 Ok(false) => {

@@ -10,8 +10,10 @@ use fwm_captures::{Frame, Packet, Undecoded};
 pub struct Tally {
     /// The plain files that were opened.
     pub files: u64,
-    /// The frames that were read.
+    /// The frames that were read, and selected.
     pub frames: u64,
+    /// The frames that the [selection](super::Inputs::select) left out of a scan or of detection.
+    pub left_out: u64,
     /// The bytes that were searched.
     pub payload_bytes: u64,
     /// The frames that were captured only in part.

@@ -12,6 +12,7 @@ use fwm_captures::{OwnedFrame, Piece};
 use fwm_core::Hit;
 
 use super::Sighting;
+use super::detail::Detail;
 use super::findings::{Findings, Outlet, Stopped};
 use crate::inputs::{Problem, Source};
 use crate::reassembly::Sources;
@@ -38,15 +39,27 @@ impl Origin {
         }
     }
 
+    /// The same frame, for hits that were certain only with a `later` one.
+    pub fn completed_with(self, later: &Self) -> Self {
+        let completed = later.completed;
+        Self { completed, ..self }
+    }
+
     /// The frame's number.
     pub fn frame(&self) -> u64 {
         self.sighting.frame
     }
 }
 
+/// Hits with one origin.
+pub enum Hits {
+    Plain(Vec<Hit<u64>>),
+    Detailed(Box<Detail>),
+}
+
 struct Waiting {
     sighting: Sighting,
-    hits: Vec<Hit<u64>>,
+    hits: Hits,
     /// The frames to be saved.
     frames: Vec<OwnedFrame>,
 }
@@ -54,9 +67,11 @@ struct Waiting {
 impl Waiting {
     fn memory(&self) -> usize {
         let frame = |owned: &OwnedFrame| size_of_val(owned) + owned.frame().data.len();
-        size_of::<Self>()
-            + self.hits.capacity() * size_of::<Hit<u64>>()
-            + self.frames.iter().map(frame).sum::<usize>()
+        let hits = match &self.hits {
+            Hits::Plain(hits) => hits.capacity() * size_of::<Hit<u64>>(),
+            Hits::Detailed(detail) => detail.memory(),
+        };
+        size_of::<Self>() + hits + self.frames.iter().map(frame).sum::<usize>()
     }
 }
 
@@ -90,7 +105,7 @@ impl<'o> Completions<'o> {
         self.sources.begin(input, base);
     }
 
-    pub fn add(&mut self, origin: Origin, hits: Vec<Hit<u64>>, frames: Vec<OwnedFrame>) {
+    pub fn add(&mut self, origin: Origin, hits: Hits, frames: Vec<OwnedFrame>) {
         let waiting = Waiting {
             sighting: origin.sighting,
             hits,
@@ -123,8 +138,11 @@ impl<'o> Completions<'o> {
             self.sources.locate(&mut waiting.sighting.frame),
             Some(waiting.sighting),
         );
-        self.findings
-            .add_hits(input, packet, &waiting.hits, &mut self.outlet)?;
+        let (findings, outlet) = (&mut self.findings, &mut self.outlet);
+        match waiting.hits {
+            Hits::Plain(hits) => findings.add_hits(input, packet, &hits, outlet)?,
+            Hits::Detailed(detail) => findings.add_detailed(input, packet, detail, outlet)?,
+        }
         for mut frame in waiting.frames.iter().map(OwnedFrame::frame) {
             if self.saved.insert(frame.number) {
                 let input = self.sources.locate(&mut frame.number);

@@ -1,21 +1,25 @@
 //! What a scan tells its caller.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use fwm_captures::{Flow, Frame, Timestamp, Totals};
 use fwm_core::{Hit, PatternId};
 
 use super::findings::Account;
+use super::{Buffer, Cut, Excerpt};
 use crate::inputs::{Problem, Source, Tally};
 
 /// Something that a scan has found or met.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum Event<'a> {
-    /// Hits in one place, of which more may follow. Offsets count within the payload, stream or file.
+    /// Hits in one place, of which more may follow. Offsets count within the payload, stream or file,
+    /// or else within the place's buffer.
     ///
     /// They are ordered by input, frame, offset and pattern. In streams, they come as they are
-    /// completed.
+    /// completed. So do those in files, if the scan has regular expressions, decodes or gives excerpts.
+    /// Such a scan gives one hit in each event.
     Hits(Place<'a>, &'a [Hit<u64>]),
     /// A frame that holds a part of a hit, if the scan [saves frames](super::Scan::save_frames).
     Frame(&'a Source, Frame<'a>),
@@ -34,6 +38,10 @@ pub struct Place<'a> {
     pub input: &'a Source,
     /// The packet that holds the hits' last bytes. A plain file has none.
     pub packet: Option<Sighting>,
+    /// What was [decoded](super::Scan::decode) to find them, unless they are on the wire as they stand.
+    pub buffer: Option<&'a Buffer>,
+    /// The hit's bytes, if the scan gives [excerpts](super::Scan::excerpts).
+    pub excerpt: Option<&'a Excerpt>,
 }
 
 /// When a packet was seen, and between whom.
@@ -75,6 +83,8 @@ pub struct Summary {
     pub reassembly: Option<Totals>,
     /// The frames whose hits were saved only in part, since earlier frames were no longer kept.
     pub partly_saved: u64,
+    /// How often each limit of decoding and of regular expressions was met.
+    pub cuts: BTreeMap<Cut, u64>,
 }
 
 impl Summary {
@@ -89,6 +99,7 @@ impl Summary {
             tally: account.tally,
             reassembly: account.reassembly,
             partly_saved: account.partly_saved,
+            cuts: account.cuts,
         }
     }
 }

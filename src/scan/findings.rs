@@ -1,5 +1,6 @@
 //! What a thread finds, gathered away from the sink so that threads need not wait for each other.
 
+use std::collections::BTreeMap;
 use std::mem;
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,7 +8,8 @@ use std::sync::Arc;
 use fwm_captures::{Frame, OwnedFrame, Totals};
 use fwm_core::Hit;
 
-use super::{Event, Place, Scan, Sighting};
+use super::detail::Detail;
+use super::{Cut, Event, Place, Scan, Sighting};
 use crate::inputs::{Problem, Source, Tally};
 
 /// Findings are handed over once they hold this much, so that a flood of hits needs no more memory.
@@ -36,6 +38,7 @@ pub struct Account {
     pub tally: Tally,
     pub reassembly: Option<Totals>,
     pub partly_saved: u64,
+    pub cuts: BTreeMap<Cut, u64>,
 }
 
 impl Account {
@@ -45,6 +48,7 @@ impl Account {
             tally: Tally::default(),
             reassembly: None,
             partly_saved: 0,
+            cuts: BTreeMap::new(),
         }
     }
 
@@ -53,6 +57,13 @@ impl Account {
             *sum += hits;
         }
         self.tally.merge(other.tally);
+        self.add_cuts(other.cuts);
+    }
+
+    pub fn add_cuts(&mut self, cuts: BTreeMap<Cut, u64>) {
+        for (cut, count) in cuts {
+            *self.cuts.entry(cut).or_default() += count;
+        }
     }
 }
 
@@ -61,11 +72,13 @@ impl Account {
 pub struct Findings {
     items: Vec<Item>,
     hits: Vec<Hit<u64>>,
-    frame_bytes: usize,
+    /// The memory of frames and details.
+    other_bytes: usize,
 }
 
 enum Item {
     Hits(Arc<Source>, Option<Sighting>, Range<usize>),
+    Detailed(Arc<Source>, Option<Sighting>, Box<Detail>),
     Frame(Arc<Source>, OwnedFrame),
     Problem(Problem),
 }
@@ -88,6 +101,19 @@ impl Findings {
         Ok(())
     }
 
+    /// Adds one hit of a deep search, and calls `hand_over` if that fills the findings.
+    pub fn add_detailed(
+        &mut self,
+        input: &Arc<Source>,
+        packet: Option<Sighting>,
+        detail: Box<Detail>,
+        hand_over: impl FnOnce(Self) -> Result<(), Stopped>,
+    ) -> Result<(), Stopped> {
+        self.other_bytes += detail.memory();
+        (self.items).push(Item::Detailed(Arc::clone(input), packet, detail));
+        self.hand_over_if_full(hand_over)
+    }
+
     /// Adds a copy of a frame, and calls `hand_over` if that fills the findings.
     pub fn add_frame(
         &mut self,
@@ -95,7 +121,7 @@ impl Findings {
         frame: &Frame<'_>,
         hand_over: impl FnOnce(Self) -> Result<(), Stopped>,
     ) -> Result<(), Stopped> {
-        self.frame_bytes += frame.data.len();
+        self.other_bytes += frame.data.len();
         (self.items).push(Item::Frame(Arc::clone(input), OwnedFrame::new(frame)));
         self.hand_over_if_full(hand_over)
     }
@@ -108,7 +134,7 @@ impl Findings {
         &mut self,
         hand_over: impl FnOnce(Self) -> Result<(), Stopped>,
     ) -> Result<(), Stopped> {
-        if size_of_val(&*self.items) + size_of_val(&*self.hits) + self.frame_bytes < FULL_BYTES {
+        if size_of_val(&*self.items) + size_of_val(&*self.hits) + self.other_bytes < FULL_BYTES {
             return Ok(());
         }
         hand_over(mem::take(self))
@@ -117,8 +143,22 @@ impl Findings {
     pub fn events(&self) -> impl Iterator<Item = Event<'_>> {
         let events = self.items.iter().map(|item| match item {
             Item::Hits(input, packet, range) => {
-                let packet = *packet;
-                Event::Hits(Place { input, packet }, &self.hits[range.clone()])
+                let place = Place {
+                    input,
+                    packet: *packet,
+                    buffer: None,
+                    excerpt: None,
+                };
+                Event::Hits(place, &self.hits[range.clone()])
+            }
+            Item::Detailed(input, packet, detail) => {
+                let place = Place {
+                    input,
+                    packet: *packet,
+                    buffer: detail.buffer.as_ref(),
+                    excerpt: detail.excerpt.as_ref(),
+                };
+                Event::Hits(place, std::slice::from_ref(&detail.hit))
             }
             Item::Frame(input, owned) => Event::Frame(input, owned.frame()),
             Item::Problem(problem) => Event::Problem(problem),

@@ -22,6 +22,11 @@ impl Reported {
         hits.retain(|hit| self.0.insert(hit.pattern));
     }
 
+    /// Notes a pattern's hit, and says whether it is its first.
+    pub fn insert(&mut self, pattern: PatternId) -> bool {
+        self.0.insert(pattern)
+    }
+
     /// An estimate that allows for half-empty tree nodes.
     pub fn heap_bytes(&self) -> usize {
         const SMALLEST_NODE: usize = 64;

@@ -1,6 +1,8 @@
 //! Searching inputs for patterns.
 
 mod completion;
+mod deep;
+mod detail;
 mod event;
 mod files;
 mod findings;
@@ -9,6 +11,7 @@ mod keeper;
 mod order;
 mod packets;
 mod parallel;
+mod reporter;
 mod streams;
 
 use std::ops::ControlFlow;
@@ -17,14 +20,18 @@ use std::sync::OnceLock;
 use fwm_core::{Image, ImageError, PatternId};
 use fwm_rivals::gaps::Searcher;
 
+pub use self::detail::{Buffer, Context, Cut, Excerpt};
 pub use self::event::{Event, Place, Sighting, Summary};
 use self::findings::{Findings, Stopped};
-use crate::{Inputs, Label, Mode};
+pub use crate::encodings::Decoding;
+use crate::regexes::{Program, RegexSearcher};
+use crate::{Inputs, Label, Mode, Regexes};
 
 /// A search for the patterns of one image. It can be run any number of times.
 pub struct Scan<'a> {
     image: Image<'a>,
     searcher: Searcher<'a>,
+    regexes: Option<RegexSearcher<'a>>,
     /// By id, each made when it is first needed. The last stands for any id beyond the image's,
     /// which only a forged image can report.
     labels: Vec<OnceLock<Box<Label>>>,
@@ -32,6 +39,9 @@ pub struct Scan<'a> {
     safe_bytes: usize,
     mode: Mode,
     threads: usize,
+    decodes: bool,
+    /// There is one if hits have excerpts.
+    context: Option<Context>,
     first_only: bool,
     lists_hits: bool,
     saves_frames: bool,
@@ -45,14 +55,39 @@ impl<'a> Scan<'a> {
         Ok(Self {
             image: *image,
             searcher,
+            regexes: None,
             labels: ids.map(|_| OnceLock::new()).collect(),
             safe_bytes: order::safe_bytes(image.patterns()),
             mode: Mode::default(),
             threads: 1,
+            decodes: false,
+            context: None,
             first_only: false,
             lists_hits: true,
             saves_frames: false,
         })
+    }
+
+    /// Also looks for `regexes`, whose ids follow those of the image. To look for nothing else, start from
+    /// the image of an empty set.
+    pub fn regexes(mut self, regexes: &'a Regexes) -> Result<Self, ImageError> {
+        self.regexes = (!regexes.is_empty()).then(|| regexes.load()).transpose()?;
+        let ids = 0..=self.regex_id(regexes.len()).index();
+        self.labels = ids.map(|_| OnceLock::new()).collect();
+        Ok(self)
+    }
+
+    /// Sets whether it also searches what the bytes stand for: each [`Decoding`], and those within them. HTTP,
+    /// WebSocket and DNS need [`Mode::Streams`].
+    #[must_use]
+    pub fn decode(self, decodes: bool) -> Self {
+        Self { decodes, ..self }
+    }
+
+    /// Sets whether each hit has an [`Excerpt`], and with how much context.
+    #[must_use]
+    pub fn excerpts(self, context: Option<Context>) -> Self {
+        Self { context, ..self }
     }
 
     /// Sets what counts as one text.
@@ -92,15 +127,35 @@ impl<'a> Scan<'a> {
         }
     }
 
-    /// How many patterns and signatures there are. Their ids count from 0.
+    /// Whether it needs more than the matcher.
+    fn is_deep(&self) -> bool {
+        self.regexes.is_some() || self.decodes || self.context.is_some()
+    }
+
+    fn programs(&self) -> &[Program] {
+        self.regexes.as_ref().map_or(&[], |it| it.programs)
+    }
+
+    /// The id of the regular expression with this index.
+    fn regex_id(&self, index: usize) -> PatternId {
+        PatternId((self.image.patterns().len() + self.searcher.signatures().len() + index) as u32)
+    }
+
+    /// How many patterns, signatures and regular expressions there are. Their ids count from 0.
     #[doc(hidden)]
     pub fn ids(&self) -> usize {
         self.labels.len() - 1
     }
 
-    /// The pattern or signature that hits name by `id`, with its rules.
+    /// The pattern, signature or regular expression that hits name by `id`, with its rules.
     pub fn label(&self, id: PatternId) -> &Label {
-        let label = || Box::new(Label::new(&self.image, self.searcher.signatures(), id));
+        let label = || {
+            let index = id.index().checked_sub(self.regex_id(0).index());
+            Box::new(match index.and_then(|index| self.programs().get(index)) {
+                Some(program) => Label::of_regex(program),
+                None => Label::new(&self.image, self.searcher.signatures(), id),
+            })
+        };
         self.labels[id.index().min(self.ids())].get_or_init(label)
     }
 
@@ -124,11 +179,16 @@ impl<'a> Scan<'a> {
                 answer.continue_value().ok_or(Stopped)
             })
         };
-        let account = match self.mode {
+        let left_out = inputs.left_out();
+        let mut account = match self.mode {
+            Mode::Streams(options) if self.is_deep() => {
+                deep::streams::scan(self, inputs, options, &mut outlet)
+            }
             Mode::Packets | Mode::Frames => packets::scan(self, inputs, &mut outlet),
             Mode::Streams(options) => streams::scan(self, inputs, options, &mut outlet),
             Mode::Files => files::scan(self, inputs, &mut outlet),
         };
+        account.tally.left_out = left_out();
         failure.map_or_else(|| Ok(Summary::new(account, problems)), Err)
     }
 }

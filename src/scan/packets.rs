@@ -7,25 +7,40 @@ use std::sync::Arc;
 use fwm_captures::{Batch, Flow, Frame};
 use fwm_core::{Hit, Seen};
 
+use super::deep::{Plan, Standalone, Tools, Workspace};
 use super::findings::{Account, Counts, Findings, Outlet, Stopped};
 use super::order::{ByStart, collect_some, each};
 use super::parallel::{self, Turn};
 use super::{Scan, Sighting};
 use crate::Mode;
-use crate::inputs::{Inputs, Source};
+use crate::inputs::{Inputs, Selection, Source};
+use crate::window::Ending;
 
 pub fn scan(scan: &Scan<'_>, inputs: Inputs, outlet: Outlet<'_>) -> Account {
+    let (selection, plan) = (
+        inputs.selection().clone(),
+        scan.is_deep().then(|| Plan::new(scan)),
+    );
     let mut captures = inputs.captures().whole_frames(scan.mode == Mode::Frames);
-    let fetch = |batch: &mut Batch| captures.read(batch);
-    parallel::run(scan, outlet, fetch, |input, batch, account, turn| {
-        scan_batch(scan, &input, batch, account, turn)
-    })
+    let fetch = |(batch, _): &mut (Batch, Workspace)| captures.read(batch);
+    parallel::run(
+        scan,
+        outlet,
+        fetch,
+        |input, (batch, workspace), account, turn| {
+            let tools = plan.as_ref().map(|plan| Tools { plan, workspace });
+            let findings = scan_batch(scan, (&input, &selection), batch, tools, account, turn);
+            workspace.settle(account);
+            findings
+        },
+    )
 }
 
 fn scan_batch(
     scan: &Scan<'_>,
-    input: &Arc<Source>,
+    (input, selection): (&Arc<Source>, &Selection),
     batch: &Batch,
+    tools: Option<Tools<'_>>,
     account: &mut Account,
     turn: &Turn<'_, '_>,
 ) -> Result<Findings, Stopped> {
@@ -37,7 +52,9 @@ fn scan_batch(
         findings: Findings::default(),
         hits: Vec::new(),
         seen: (scan.first_only).then(|| scan.none_seen()),
+        tools,
     };
+    let selects_flows = selection.selects_flows();
     for frame in batch.frames() {
         let mut has_hit = false;
         if scan.mode == Mode::Frames {
@@ -45,7 +62,9 @@ fn scan_batch(
             has_hit = job.search(account.tally.whole(&frame), &frame, flow)?;
         } else {
             for packet in account.tally.packets(&frame) {
-                has_hit |= job.search(packet.payload, &frame, || Some(packet.flow()))?;
+                if !selects_flows || selection.has_flow(&packet.flow()) {
+                    has_hit |= job.search(packet.payload, &frame, || Some(packet.flow()))?;
+                }
             }
         }
         if has_hit && scan.saves_frames {
@@ -56,7 +75,7 @@ fn scan_batch(
 }
 
 /// The scan of one batch.
-struct Job<'a, 'q, 'c> {
+struct Job<'a, 't, 'q, 'c> {
     scan: &'a Scan<'a>,
     input: &'a Arc<Source>,
     turn: &'a Turn<'q, 'c>,
@@ -66,9 +85,11 @@ struct Job<'a, 'q, 'c> {
     hits: Vec<Hit<u64>>,
     /// There is one if only first hits count.
     seen: Option<Seen<Vec<u8>>>,
+    /// There are some if the search is deep.
+    tools: Option<Tools<'t>>,
 }
 
-impl Job<'_, '_, '_> {
+impl Job<'_, '_, '_, '_> {
     /// Searches one text in `frame`, and says whether anything hit.
     #[inline]
     fn search(
@@ -80,6 +101,15 @@ impl Job<'_, '_, '_> {
         let mut has_hit = false;
         if text.is_empty() {
             return Ok(false);
+        }
+        if let Some(tools) = &mut self.tools {
+            if !self.scan.decodes && !tools.plan.may_hit(text) {
+                return Ok(false);
+            }
+            let packet = || Some(Sighting::new(frame, flow()));
+            let mut search =
+                Standalone::new(self.input, self.turn, self.counts, &mut self.findings);
+            return search.feed(tools, text, Ending::End, packet);
         }
         if !self.scan.lists_hits && self.seen.is_none() {
             self.scan.searcher.for_each_hit(text, |hit| {

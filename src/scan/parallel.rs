@@ -22,7 +22,7 @@ pub fn run<Scratch: Default, Job>(
     scan: &Scan<'_>,
     outlet: Outlet<'_>,
     fetch: impl FnMut(&mut Scratch) -> Option<Result<Job, Problem>> + Send,
-    work: impl Fn(Job, &Scratch, &mut Account, &Turn<'_, '_>) -> Result<Findings, Stopped> + Sync,
+    work: impl Fn(Job, &mut Scratch, &mut Account, &Turn<'_, '_>) -> Result<Findings, Stopped> + Sync,
 ) -> Account {
     let supply = Mutex::new((fetch, 0));
     let queue = &Queue::new(LEAD * scan.threads as u64, outlet);
@@ -36,7 +36,7 @@ pub fn run<Scratch: Default, Job>(
             };
             let (turn, mut findings) = (Turn { queue, ticket }, Findings::default());
             match job {
-                Some(Ok(job)) => findings = work(job, &scratch, account, &turn)?,
+                Some(Ok(job)) => findings = work(job, &mut scratch, account, &turn)?,
                 Some(Err(problem)) => findings.add_problem(problem),
                 None => return Ok(()),
             }

@@ -9,34 +9,26 @@ use fwm_core::Hit;
 use fwm_rivals::gaps::Stream;
 
 use super::Scan;
-use super::completion::{Completions, Origin};
+use super::completion::{Hits, Origin};
 use super::findings::{Account, Outlet};
 use super::first::{Earliest, Reported};
-use super::keeper::{Keeper, StreamId};
+use super::keeper::StreamId;
 use super::order::{collect_some, each};
+use super::reporter::Reporter;
 use crate::Reassembly;
-use crate::inputs::{Inputs, Problem, Source};
+use crate::inputs::{Inputs, Problem, Selection, Source};
 use crate::reassembly::{self, Receiver, resume_at};
 
 pub fn scan(scan: &Scan<'_>, inputs: Inputs, options: Reassembly, outlet: Outlet<'_>) -> Account {
     let longest = scan.image.patterns().longest();
-    let reach = match scan.searcher.signatures().is_empty() {
-        // A hit in a second reading spans more bytes than it has, if some of them are urgent.
-        true => 2 * longest as i64,
-        false => i64::MAX,
-    };
     let mut scanner = Scanner {
         scan,
-        account: Account::new(scan),
-        completions: Completions::new(outlet),
-        keeper: (scan.saves_frames).then(|| Keeper::new(options.memory, reach)),
-        streams: 0,
+        selection: inputs.selection().clone(),
+        reporter: Reporter::new(scan, outlet, options.memory, longest),
         earliest: Earliest::default(),
     };
-    let (tally, totals) = reassembly::run(inputs, options, longest, &mut scanner);
-    scanner.account.tally.merge(tally);
-    scanner.account.reassembly = Some(totals);
-    scanner.account
+    let outcome = reassembly::run(inputs, options, longest, &mut scanner);
+    scanner.reporter.finish(outcome)
 }
 
 /// What is kept between the pieces of a stream.
@@ -55,19 +47,15 @@ struct Text {
 
 struct Scanner<'a, 'o> {
     scan: &'a Scan<'a>,
-    account: Account,
-    completions: Completions<'o>,
-    /// There is one if frames are saved.
-    keeper: Option<Keeper>,
-    /// How many TCP streams have been given an id.
-    streams: StreamId,
+    selection: Selection,
+    reporter: Reporter<'o>,
     /// Scratch space for first hits.
     earliest: Earliest,
 }
 
 impl Scanner<'_, '_> {
     fn only_counts(&self) -> bool {
-        !self.scan.lists_hits && !self.scan.first_only && self.keeper.is_none()
+        !self.scan.lists_hits && !self.scan.first_only && !self.scan.saves_frames
     }
 
     /// Counts `hits`, and sends them on with the frames that hold them.
@@ -80,20 +68,13 @@ impl Scanner<'_, '_> {
             return;
         };
         hits.iter()
-            .for_each(|hit| self.account.per_pattern.add(hit));
-        let (frames, is_whole) = match &mut self.keeper {
-            Some(keeper) => {
-                let span = span.start as i64 + text.shift..span.end as i64 + text.shift;
-                keeper.take(origin.frame(), text.id.map(|id| (id, span)))
-            }
-            None => (Vec::new(), true),
-        };
-        self.account.partly_saved += u64::from(!is_whole);
+            .for_each(|hit| self.reporter.account.per_pattern.add(hit));
+        let span = span.start as i64 + text.shift..span.end as i64 + text.shift;
         if !self.scan.lists_hits {
             hits = Vec::new();
         }
         hits.sort_unstable_by(|a, b| a.end.cmp(&b.end).then_with(|| self.scan.order(a, b)));
-        self.completions.add(origin, hits, frames);
+        (self.reporter).report(origin, text.id.map(|id| (id, span)), Hits::Plain(hits));
     }
 
     /// Scans the next bytes of `text`, and reports those of its hits that `place` gives a place.
@@ -123,31 +104,30 @@ impl Scanner<'_, '_> {
         });
         text.stream = stream;
     }
-
-    fn keep(&mut self, stream: Option<StreamId>, piece: &Piece<'_>) {
-        if let Some(keeper) = &mut self.keeper {
-            keeper.add(stream, piece);
-        }
-    }
 }
 
 impl Sink for Scanner<'_, '_> {
     type Text = Text;
 
     fn payload(&mut self, piece: &Piece<'_>) {
+        if !self.selection.has_flow(&piece.flow) {
+            return;
+        }
         let (searcher, mut hits) = (&self.scan.searcher, Vec::new());
         if self.only_counts() {
-            searcher.for_each_hit(piece.bytes, |hit| self.account.per_pattern.add(&hit));
+            searcher.for_each_hit(piece.bytes, |hit| {
+                self.reporter.account.per_pattern.add(&hit)
+            });
         } else if (searcher.scan(piece.bytes, collect_some(&mut hits))).is_break() {
             // There are too many to sort at once, so take it as a stream.
             let mut text = self.open();
             self.piece(&mut text, piece);
             return self.close(text);
         } else if !hits.is_empty() {
-            self.keep(None, piece);
+            self.reporter.keep(None, piece);
             self.report(Origin::of(piece), &mut Text::default(), hits);
         }
-        self.account.tally.payload_bytes += piece.bytes.len() as u64;
+        self.reporter.account.tally.payload_bytes += piece.bytes.len() as u64;
     }
 
     fn open(&mut self) -> Text {
@@ -155,8 +135,11 @@ impl Sink for Scanner<'_, '_> {
     }
 
     fn piece(&mut self, text: &mut Text, piece: &Piece<'_>) {
+        if !self.selection.has_flow(&piece.flow) {
+            return;
+        }
         let searcher = &self.scan.searcher;
-        self.account.tally.payload_bytes += piece.bytes.len() as u64;
+        self.reporter.account.tally.payload_bytes += piece.bytes.len() as u64;
         resume_at(&mut text.stream, piece.offset);
         if !searcher.signatures().is_empty() {
             text.last = Some(Box::new(Origin::of(piece)));
@@ -165,11 +148,11 @@ impl Sink for Scanner<'_, '_> {
             let _ = (text.stream).scan(
                 searcher,
                 piece.bytes,
-                each(|hit| self.account.per_pattern.add(&hit)),
+                each(|hit| self.reporter.account.per_pattern.add(&hit)),
             );
             return;
         }
-        self.keep(text.id, piece);
+        self.reporter.keep(text.id, piece);
         text.shift = piece.signed_offset - piece.offset as i64;
         self.feed(text, piece.bytes, Origin::of(piece), Some);
     }
@@ -197,8 +180,7 @@ impl ConnectionSink for Scanner<'_, '_> {
     type Connection = StreamId;
 
     fn connect(&mut self, _: &Segment<'_>) -> StreamId {
-        self.streams += 2;
-        self.streams
+        self.reporter.connect()
     }
 
     fn stream_piece(
@@ -213,16 +195,16 @@ impl ConnectionSink for Scanner<'_, '_> {
     }
 
     fn disconnect(&mut self, id: StreamId, _: Closing) {
-        if let Some(keeper) = &mut self.keeper {
-            keeper.unpin(id, i64::MAX);
-            keeper.unpin(id + 1, i64::MAX);
-        }
+        self.reporter.disconnect(id);
     }
 
     fn reading(&mut self, mut text: Option<&mut Text>, cause: &Piece<'_>, reading: &Reading) {
+        if !self.selection.has_flow(&cause.flow) {
+            return;
+        }
         if self.only_counts() {
             return reassembly::search(&self.scan.searcher, reading, |hit| {
-                self.account.per_pattern.add(&hit)
+                self.reporter.account.per_pattern.add(&hit)
             });
         }
         let mut own = Text {
@@ -231,7 +213,7 @@ impl ConnectionSink for Scanner<'_, '_> {
             shift: reading.signed_offset() - reading.offset() as i64,
             ..Text::default()
         };
-        self.keep(own.id, cause);
+        self.reporter.keep(own.id, cause);
         resume_at(&mut own.stream, reading.offset());
         let place = |hit| reassembly::place(reading, hit);
         self.feed(&mut own, reading.bytes(), Origin::of(cause), place);
@@ -241,26 +223,24 @@ impl ConnectionSink for Scanner<'_, '_> {
     }
 
     fn fragments(&mut self, frames: &[OwnedFrame]) {
-        if let Some(keeper) = &mut self.keeper {
-            keeper.add_datagram(frames);
-        }
+        self.reporter.keep_fragments(frames);
     }
 }
 
 impl Receiver for Scanner<'_, '_> {
     fn begin(&mut self, source: &Arc<Source>, base: u64) {
-        self.completions.begin(source, base);
+        self.reporter.completions.begin(source, base);
     }
 
     fn reach(&mut self, horizon: u64) {
-        self.completions.release(horizon);
+        self.reporter.completions.release(horizon);
     }
 
     fn pause(&mut self) -> ControlFlow<()> {
-        self.completions.flush()
+        self.reporter.completions.flush()
     }
 
     fn problem(&mut self, problem: Problem) {
-        self.completions.add_problem(problem);
+        self.reporter.completions.add_problem(problem);
     }
 }

@@ -1,10 +1,10 @@
 //! Small, ordinary inputs on which other tools have been reported to miss hits in silence.
 
-use std::io::Write;
-
 use fwm_test_support::craft::{
-    ACK, FIN, Order, SYN, capture, ethernet, ipv4_fragment, pcap, reply, segment, udp, udp_packet,
+    ACK, FIN, Order, SYN, capture, conversation, ethernet, ipv4_fragment, pcap, reply, segment,
+    udp, udp_packet,
 };
+use fwm_test_support::encode::{gzip, response};
 use fwm_test_support::join;
 
 use crate::support::Folder;
@@ -38,12 +38,6 @@ fn altered_connection(at: usize, bytes: [u8; 2]) -> Vec<u8> {
     capture(&packets)
 }
 
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
-
 #[test]
 fn captures() {
     let (ip, order) = (udp_packet(TEXT), Order::Little);
@@ -65,7 +59,14 @@ fn captures() {
         ipv4_fragment(17, 1, 0, true, &datagram[..16]),
         ipv4_fragment(17, 1, 16, false, &datagram[16..]),
     ];
+    let page = response("Content-Encoding: gzip\r\n", &gzip(TEXT));
+    let download = capture(&conversation(
+        40000,
+        &[(0, b"GET / HTTP/1.1\r\n\r\n"), (1, &page)],
+        1460,
+    ));
     let cases = [
+        ("a gzip body", "--decode", download, "5:3", 0),
         ("UDP", "", plain.clone(), "1:3", 0),
         ("TCP", "", capture(&connection(&[TEXT])), "4:3", 0),
         ("no match", "", capture(&[udp_packet(b"nothing")]), "", 1),

@@ -45,7 +45,7 @@ fn json_lines() {
     let expected = json!({
         "file": "in", "frame": 1, "time": "1700000000.123456000", "proto": "UDP",
         "src_ip": "2001:db8::1", "src_port": 40000, "dest_ip": "2001:db8::2", "dest_port": 53,
-        "offset": 1, "length": 3, "pattern": "a|0D 0A|", "nocase": true,
+        "offset": 1, "buffer": null, "length": 3, "pattern": "a|0D 0A|", "nocase": true,
         "rules": ["1", "2"], "messages": ["m", "m"],
     });
     assert_eq!(hits[0], expected);

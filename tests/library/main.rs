@@ -1,8 +1,11 @@
 //! The `fwm` library, as a program uses it.
 
+mod bodies;
+mod decoding;
 mod detect;
 mod evasions;
 mod first;
+mod regexes;
 mod sinks;
 mod streams;
 mod support;

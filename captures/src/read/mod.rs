@@ -46,6 +46,11 @@ impl Batch {
         self.frames.truncate(count);
     }
 
+    /// Keeps only the frames that pass `test`.
+    pub fn retain(&mut self, mut test: impl FnMut(&Frame<'_>) -> bool) {
+        (self.frames).retain(|(frame, data)| test(&frame.with_data(&self.buffer[data.clone()])));
+    }
+
     /// The frame at `index`, which must be below their number.
     #[inline]
     pub fn frame(&self, index: usize) -> Frame<'_> {

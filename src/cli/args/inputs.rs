@@ -43,7 +43,7 @@ impl InputArgs {
 /// Which bytes are searched together.
 #[derive(Clone, Copy, Debug, clap::Args)]
 #[command(about = None, long_about = None, next_help_heading = "Inputs")]
-#[command(group = clap::ArgGroup::new("streams").multiple(true).conflicts_with_all(["raw", "whole_frames"]))]
+#[command(group = clap::ArgGroup::new("streams").multiple(true))]
 pub struct ModeArgs {
     /// Take the inputs as plain files, not captures
     #[arg(long, conflicts_with_all = ["packets", "whole_frames"])]
@@ -54,20 +54,25 @@ pub struct ModeArgs {
     whole_frames: bool,
 
     /// Also match across TCP segments and IP fragments
-    #[arg(long, group = "streams")]
+    #[arg(long, group = "streams", conflicts_with_all = ["raw", "whole_frames"])]
     reassemble: bool,
 
     /// Reassemble, and let flows go on from one input to the next, as in rotated files
-    #[arg(long, group = "streams")]
+    #[arg(long, group = "streams", conflicts_with_all = ["raw", "whole_frames"])]
     join: bool,
 
     /// The most memory that reassembly may hold; past it, the idlest flows are evicted
-    #[arg(long, value_name = "SIZE", default_value = "64MiB", value_parser = parse_size, requires = "streams")]
+    #[arg(long, value_name = "SIZE", default_value = "64MiB", value_parser = parse_size, requires = "streams", conflicts_with_all = ["raw", "whole_frames"])]
     flow_memory: usize,
 }
 
 impl ModeArgs {
     pub fn mode(self) -> Mode {
+        self.mode_if(false)
+    }
+
+    /// The mode, if another option `implies_reassembly` of captures.
+    pub fn mode_if(self, implies_reassembly: bool) -> Mode {
         let mut reassembly = Reassembly::default();
         (reassembly.memory, reassembly.join) = (self.flow_memory, self.join);
         match self {
@@ -75,7 +80,7 @@ impl ModeArgs {
             Self {
                 whole_frames: true, ..
             } => Mode::Frames,
-            _ if self.reassemble || self.join => Mode::Streams(reassembly),
+            _ if self.reassemble || self.join || implies_reassembly => Mode::Streams(reassembly),
             _ => Mode::Packets,
         }
     }

@@ -6,6 +6,7 @@ mod inputs;
 pub mod machine;
 mod patterns;
 mod rules;
+mod selection;
 
 use std::thread;
 
@@ -13,6 +14,7 @@ pub use algorithm::{AlgorithmChoice, AlgorithmList};
 pub use inputs::{InputArgs, ModeArgs};
 pub use patterns::PatternArgs;
 pub use rules::{RuleArgs, VariableArgs};
+pub use selection::SelectionArgs;
 
 /// The forms in which a report is printed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use anyhow::{Result, bail};
-use fwm::Patterns;
+use fwm::{Patterns, Regexes};
 use fwm_patterns::{Contents, Diagnostic, Loader};
 
 use super::hex_hint;
@@ -32,7 +32,7 @@ pub struct PatternArgs {
     #[arg(short = 'x', value_name = "HEX")]
     pub hex: Vec<String>,
 
-    /// Make -e and -x patterns and lists caseless; rules say `nocase` for themselves
+    /// Make the patterns on the command line and in lists caseless; rules say `nocase` for themselves
     #[arg(short = 'i', long)]
     pub ignore_case: bool,
 
@@ -78,11 +78,19 @@ impl PatternArgs {
         Ok(patterns)
     }
 
+    /// As [`load`](Self::load), for a search that may have only `regexes`.
+    pub fn load_beside(&self, regexes: &Regexes) -> Result<Patterns> {
+        match self.is_empty() && !regexes.is_empty() {
+            true => Ok(Patterns::from_loader(Loader::new(self.options()))?),
+            false => self.load(),
+        }
+    }
+
     /// Reads the patterns, of which there may be none, and leaves the warnings to the caller.
     pub fn load_quietly(&self) -> Result<Patterns> {
         if self.is_empty() {
             bail!(
-                "no patterns were given: name a file or folder with -p, a literal with -e, or hex with -x"
+                "no patterns were given: name a file or folder with -p, a literal with -e, or hex with -x; `scan` also takes -E"
             );
         }
         let mut loader = Loader::new(self.options());

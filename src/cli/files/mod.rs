@@ -1,8 +1,10 @@
 //! Reading and writing users' files, so that none is lost.
 
 mod atomic;
+mod flows;
 mod frames;
 pub mod outputs;
+mod rereader;
 
 use std::fs::File;
 use std::io::{Read, Write};
@@ -11,7 +13,9 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 pub use self::atomic::AtomicFile;
+pub use self::flows::FlowFile;
 pub use self::frames::FrameFile;
+pub use self::rereader::{Extent, Rereader};
 use crate::report::{self, text::size};
 
 /// Writes a whole file, or stdout for `-`.

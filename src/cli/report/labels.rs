@@ -9,10 +9,15 @@ use super::text::Safe;
 /// The most rules that a line of text names for one pattern.
 const RULES_SHOWN: usize = 3;
 
-/// The pattern for a terminal, in quotes, and marked `/i` if it is caseless.
+/// The pattern for a terminal, in quotes, and marked `/i` if it is caseless. A regular expression is between slashes.
 pub fn quoted(label: &Label) -> String {
-    let case = if label.nocase { "/i" } else { "" };
-    format!("\"{}\"{case}", Safe(&label.pattern))
+    let pattern = Safe(&label.pattern);
+    match (label.is_regex, label.nocase) {
+        (false, false) => format!("\"{pattern}\""),
+        (false, true) => format!("\"{pattern}\"/i"),
+        (true, false) => format!("/{pattern}/"),
+        (true, true) => format!("/{pattern}/i"),
+    }
 }
 
 /// The first few rules for a terminal, each with its own message. Neighbours with the same message

@@ -1,5 +1,6 @@
 //! Talking to people and their programs: results on stdout, everything else on stderr.
 
+pub mod bytes;
 pub mod console;
 pub mod csv;
 pub mod labels;
@@ -8,6 +9,7 @@ pub mod machine;
 pub mod page;
 pub mod place;
 pub mod progress;
+pub mod quota;
 pub mod rulebook;
 pub mod summary;
 pub mod table;

@@ -39,6 +39,10 @@ impl Painter {
         Self { has_colour }
     }
 
+    pub fn has_colour(self) -> bool {
+        self.has_colour
+    }
+
     pub fn paint(self, style: Style, text: impl Display) -> String {
         let style = if self.has_colour { style } else { Style::new() };
         format!("{style}{text}{style:#}")

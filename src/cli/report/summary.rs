@@ -29,11 +29,12 @@ pub fn warn_of_missing_guard() {
     );
 }
 
-/// A line for the frames that were not scanned, and one for those that were not whole.
+/// A line each for the frames that were not selected, not decoded, and not whole.
 pub fn omissions(tally: &Tally) -> impl Iterator<Item = String> {
     let reason = |(reason, count)| format!("{} {reason}", grouped(count));
     let reasons: Vec<String> = tally.undecoded.iter().map(reason).collect();
     let lines = [
+        (tally.left_out, "left out by the selection".to_owned()),
         (
             tally.undecoded.values().sum(),
             format!("not decoded: {}", reasons.join(", ")),

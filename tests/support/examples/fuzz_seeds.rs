@@ -124,14 +124,37 @@ fn session_seeds() -> Vec<Vec<u8>> {
     seeds.iter().map(|seed| join![[255], seed]).collect()
 }
 
+/// Those, and a flag in each encoding, as the `search` target takes them.
+fn search_seeds() -> Vec<Vec<u8>> {
+    use fwm_test_support::encode::*;
+    let flag = b"a b c flag{x} key1;";
+    let message = &deflate_messages(&[flag])[0];
+    let seeds = [
+        join![b"q=a+b+c", percent(&base64(&utf16(flag, u16::to_le_bytes)))],
+        chunked_response("Content-Encoding: gzip\r\n", &gzip(&base64(flag)), 9),
+        join![
+            UPGRADE[0],
+            websocket_frame(0x81, true, flag),
+            [0xFE, 0xFD],
+            UPGRADE[1],
+            websocket_frame(0xc1, false, message)
+        ],
+    ];
+    session_seeds()
+        .into_iter()
+        .chain(seeds.map(|seed| join![[7], seed]))
+        .collect()
+}
+
 fn main() -> io::Result<()> {
     let (seeds, folder) = match &env::args().collect::<Vec<_>>()[1..] {
         [target, folder] if target == "captures" => (capture_seeds(), folder.clone()),
         [target, folder] if target == "frames" => (frame_seeds(), folder.clone()),
         [target, folder] if target == "sessions" => (session_seeds(), folder.clone()),
+        [target, folder] if target == "search" => (search_seeds(), folder.clone()),
         _ => {
             return Err(io::Error::other(
-                "usage: fuzz_seeds captures|frames|sessions FOLDER",
+                "usage: fuzz_seeds captures|frames|search|sessions FOLDER",
             ));
         }
     };

@@ -3,6 +3,7 @@
 #[allow(missing_docs, reason = "each is named for the header that it builds")]
 pub mod craft;
 pub mod encapsulations;
+pub mod encode;
 
 use std::collections::HashSet;
 use std::io::{Write, stderr};

@@ -6,10 +6,8 @@ mod notes;
 mod page;
 mod profile;
 mod ranking;
-mod saver;
 
 use std::mem::ManuallyDrop;
-use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -20,11 +18,11 @@ use fwm::detect::{Detect, Event};
 use self::alerts::Renderer;
 use self::page::Timeline;
 use self::ranking::Ranking;
-use self::saver::Saver;
-use crate::args::{AlgorithmChoice, InputArgs, RuleArgs, ThreadArgs, parse_size};
-use crate::files::outputs;
+use crate::args::{AlgorithmChoice, InputArgs, RuleArgs, SelectionArgs, ThreadArgs, parse_size};
+use crate::files::{Extent, FlowFile, Rereader, outputs};
 use crate::report::lines::Lines;
 use crate::report::place::Format;
+use crate::report::quota::{Quota, QuotaArgs, Rest};
 use crate::report::{self, console, summary};
 
 const EXAMPLES: &str = "\
@@ -58,6 +56,9 @@ pub struct Args {
     #[arg(long, value_name = "SIZE", default_value = "256MiB", value_parser = parse_size, help_heading = "Inputs")]
     flow_memory: usize,
 
+    #[command(flatten)]
+    selection: SelectionArgs,
+
     /// How to print alerts; jsonl is Suricata's EVE
     #[arg(long, value_enum, default_value_t, help_heading = "Output")]
     format: Format,
@@ -75,6 +76,7 @@ pub struct Args {
         long,
         value_name = "[GID:]SID",
         group = "instead",
+        conflicts_with = "max_count",
         help_heading = "Output"
     )]
     explain: Option<String>,
@@ -83,12 +85,15 @@ pub struct Args {
     #[arg(long, group = "instead", help_heading = "Output")]
     profile: bool,
 
+    #[command(flatten)]
+    quota: QuotaArgs,
+
     /// Also save all frames of the flows that alerted, as pcapng
     #[arg(short, long, value_name = "OUT.pcapng", help_heading = "Output")]
     write: Option<PathBuf>,
 
     /// Also write a page with a timeline and the top signatures
-    #[arg(long, value_name = "FILE.html", help_heading = "Output")]
+    #[arg(long, value_name = "FILE.html", conflicts_with_all = ["quiet", "files_with_matches"], help_heading = "Output")]
     report: Option<PathBuf>,
 }
 
@@ -106,21 +111,26 @@ pub fn run(args: Args) -> Result<ExitCode> {
         .as_deref()
         .map(|name| explanation::find(&rulebook, name))
         .transpose()?;
-    let inputs = args.inputs.open(Mode::Packets)?;
-    let mut saver = args
-        .write
-        .as_deref()
-        .map(|path| Saver::new(path, &inputs))
-        .transpose()?;
+    let rereader = Rereader::new(&args.inputs, args.write.as_deref());
+    let (inputs, rest) = match args.write {
+        Some(_) => (rereader.open()?, Rest::Read),
+        None => (args.inputs.open(Mode::Packets)?, Rest::Joined),
+    };
+    let inputs = inputs.select(args.selection.selection()?);
+    let mut quota = Quota::new(args.quota, &inputs, rest);
+    let mut saved = args.write.as_deref().map(FlowFile::create).transpose()?;
     let detect = Detect::new(&rulebook)
         .algorithm(args.algorithm.named())
         .threads(args.threads.count())
         .flow_memory(args.flow_memory)
         .explain(explained)
-        .profile(args.profile)
-        .list_frames(saver.as_ref().is_some_and(Saver::needs_frames));
+        .profile(args.profile);
 
-    let lists_alerts = !args.count && !args.summary && !args.profile && args.explain.is_none();
+    let lists_alerts = !args.count
+        && !args.summary
+        && !args.profile
+        && args.explain.is_none()
+        && !args.quota.prints_instead();
     let (renderer, mut lines) = (
         Renderer::new(args.format),
         Lines::new(args.write.is_some() || args.report.is_some()),
@@ -129,10 +139,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if lists_alerts {
         lines.add(|text| *text += renderer.heading())?;
     }
-    let outcome = detect.run(inputs, |event| -> Result<_> {
-        saver.iter_mut().try_for_each(|saver| saver.take(event))?;
+    let mut outcome = detect.run(inputs, |event| -> Result<_> {
         match event {
-            Event::Alert(alert) => {
+            Event::Alert(alert) if quota.admit(alert.input, 1) == 1 => {
+                saved.iter_mut().for_each(|it| it.flows.insert(alert.flow));
                 if args.summary || args.report.is_some() {
                     ranking.add(alert);
                     timeline.add(alert);
@@ -143,13 +153,16 @@ pub fn run(args: Args) -> Result<ExitCode> {
             }
             Event::Problem(problem) => {
                 lines.flush()?;
+                quota.note_problem(problem);
                 summary::report_problem_to("detect", problem);
             }
             Event::Checkpoint => lines.flush()?,
             _ => {}
         }
-        Ok(ControlFlow::Continue(()))
+        Ok(quota.verdict())
     })?;
+    lines.flush()?;
+    outcome.alerts = quota.total();
 
     if let Some(path) = &args.report {
         match outcome.tally.frames == 0 && console::has_errors() {
@@ -160,9 +173,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
             false => page::page(&rulebook, &outcome, &ranking, &timeline).write(path)?,
         }
     }
-    saver
-        .map(|saver| saver.finish(&args.inputs, &outcome))
-        .transpose()?;
+    let (frames, problems) = (outcome.tally.frames, outcome.problems);
+    saved.map_or(Ok(()), |it| {
+        it.finish(&rereader, Extent { frames, problems })
+    })?;
+    quota.print(args.format, "alerts")?;
     if args.count {
         report::print(format!("{}\n", outcome.alerts))?;
     } else if args.summary {
@@ -172,6 +187,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
     } else if let Some(profile) = &outcome.profile {
         report::print(profile::render(&rulebook, profile, args.format))?;
     }
-    notes::note(&rulebook, &outcome, &args.rules.disable);
+    if !args.quota.quiet {
+        notes::note(&rulebook, &outcome, &args.rules.disable);
+    }
     Ok(ExitCode::from(u8::from(outcome.alerts == 0)))
 }
