@@ -18,7 +18,6 @@ pub(super) struct Outlet<'a> {
     pub sources: Sources,
     /// The index of the input that was begun last.
     input: Option<usize>,
-
     sink: EventSink<'a>,
     pub summary: Summary,
     /// The alerts of the rule that is to be explained.
@@ -32,7 +31,6 @@ impl<'a> Outlet<'a> {
             thresholds: Thresholds::new(threshold_memory),
             sources: Sources::default(),
             input: None,
-
             sink,
             summary: Summary::default(),
             explained_alerts: 0,

@@ -22,14 +22,14 @@ const LANES: usize = 4;
 /// A run has at least this many bytes, however short the patterns are.
 const SHORTEST_RUN: usize = 4;
 
-/// Any this many members in a row are a run, however long the patterns are.
+/// A run needs no more than this many bytes, however long the patterns are.
 const SURE_RUN: usize = 32;
 
-/// The widths at which programs wrap base64.
-const LINE_WIDTHS: [usize; 4] = [60, 64, 72, 76];
+/// A line with this many digits may be a part of longer data: programs wrap base64 at 60 to 80.
+const LEAST_LINE_WIDTH: usize = 60;
 
-/// Data that is cut up for a DNS name has labels of at least this length, but for its last.
-const LEAST_LABEL_WIDTH: usize = 32;
+/// The same for a label of a DNS name.
+const LEAST_LABEL_WIDTH: usize = 24;
 
 /// A run that is not over, and has shown nothing yet, is tried again with the next window, up to this length.
 const MOST_RETRIED: usize = 2048;
@@ -132,7 +132,8 @@ impl Default for Run {
 }
 
 impl Run {
-    /// Decodes the next `members`, which lie at `offset`. If an empty line ends the run, it says after how many.
+    /// Decodes the next `members`, which lie at `offset`. If the run ends among them, at an empty line or at a
+    /// backslash that escapes nothing in base64, it says after how many.
     fn decode(
         &mut self,
         members: &[u8],
@@ -143,7 +144,11 @@ impl Run {
         // The stretches of digits that are yet to be sent.
         let mut digits: Vec<Range<usize>> = Vec::new();
         for (at, &byte) in members.iter().enumerate() {
-            if is_digit(mem::replace(&mut self.before, byte), byte) {
+            let before = mem::replace(&mut self.before, byte);
+            if before == b'\\' && !b"/nr".contains(&byte) {
+                self.send(members, &digits, offset, Ending::Open, out);
+                return Some(at);
+            } else if is_digit(before, byte) {
                 self.width += 1;
                 match digits.last_mut() {
                     Some(last) if last.end == at => last.end += 1,
@@ -151,12 +156,13 @@ impl Run {
                 }
             } else if matches!(byte, b'\n' | b'n' | b'.') {
                 let width = mem::take(&mut self.width);
-                let is_wrapped = mem::replace(&mut self.earlier_width, width) == width
-                    || if is_name {
-                        width >= LEAST_LABEL_WIDTH
-                    } else {
-                        LINE_WIDTHS.contains(&width)
-                    };
+                let least = if is_name {
+                    LEAST_LABEL_WIDTH
+                } else {
+                    LEAST_LINE_WIDTH
+                };
+                let is_wrapped =
+                    mem::replace(&mut self.earlier_width, width) == width || width >= least;
                 // After any other line the data most likely ends, and what follows must not lengthen a match.
                 if !is_wrapped || width == 0 {
                     self.send(members, &mem::take(&mut digits), offset, Ending::Fin, out);

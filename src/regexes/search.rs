@@ -160,9 +160,21 @@ impl Search {
             Some((state, _)) => state,
             None => start_state(dfa, &mut caches.forward, Anchored::No, before),
         };
-        for &byte in window.from(self.position) {
+        let mut bytes = window.from(self.position).iter();
+        while let Some(&byte) = bytes.next() {
             state = next_state(dfa, &mut caches.forward, state, Some(byte));
             self.position += 1;
+            if self.pending.is_none() {
+                // Up to the literal, only a match or the DFA's death needs a look.
+                let busy = usize::try_from(self.busy_until.saturating_sub(self.position))
+                    .unwrap_or(usize::MAX);
+                let (mut count, rest) = (0, bytes.as_slice());
+                while count < busy.min(rest.len()) && !state.is_match() && !state.is_dead() {
+                    state = next_state(dfa, &mut caches.forward, state, Some(rest[count]));
+                    count += 1;
+                }
+                (self.position, bytes) = (self.position + count as u64, rest[count..].iter());
+            }
             if state.is_match() {
                 let end = self.position - 1;
                 let limit = self.pending.map_or_else(

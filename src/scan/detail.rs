@@ -53,6 +53,10 @@ impl Excerpt {
         }
     }
 
+    pub(super) fn heap_bytes(&self) -> usize {
+        self.bytes.len()
+    }
+
     /// The context before the hit.
     pub fn before(&self) -> &[u8] {
         &self.bytes[..self.matched.start]
@@ -95,6 +99,6 @@ pub struct Detail {
 
 impl Detail {
     pub fn memory(&self) -> usize {
-        size_of::<Self>() + self.excerpt.as_ref().map_or(0, |it| it.bytes.len())
+        size_of::<Self>() + self.excerpt.as_ref().map_or(0, Excerpt::heap_bytes)
     }
 }

@@ -270,6 +270,10 @@ fn utf16_in_the_wrong_byte_order_gives_no_shorter_hit() {
             &capture(&conversation(40000, &[(0, &text)], 1460)),
         );
         assert_eq!(brief(&found), ["utf16+0 FLAG_abcdef"]);
+        assert_eq!(
+            search(r"/\w{6,}", Mode::Files, &text.repeat(1000)).0.len(),
+            1000
+        );
     }
 }
 
@@ -280,13 +284,18 @@ fn base64_goes_on_over_wrapped_lines_and_json_escapes_but_not_into_the_next_line
         &[(0, &join![base64(b"FLAG_0123456789"), b"\nYour choice:"])],
         &["base64+0 FLAG_0123456789"],
     );
+    check(
+        r"/FLAG_\w+",
+        &[(0, &join![base64(b"FLAG_0123456789"), br"\QUJD.txt"])],
+        &["base64+0 FLAG_0123456789"],
+    );
     let flag = format!("FLAG_{}", "?".repeat(120));
     let digits = String::from_utf8(base64(flag.as_bytes())).unwrap();
     for (line_end, slash) in [("\r\n", "/"), (r"\n", r"\/"), (r"\r\n", "/")] {
         let lines = Vec::from_iter(
             digits
                 .as_bytes()
-                .chunks(76)
+                .chunks(80)
                 .map(|it| str::from_utf8(it).unwrap().replace('/', slash)),
         );
         let text = format!("\"{}\"", lines.join(line_end));
@@ -361,6 +370,12 @@ fn each_name_in_a_long_dns_message_is_a_hit_once() {
     }
     for wanted in ["flag", "evil.example"] {
         assert_eq!(search(wanted, streams(), &file).0.len(), 200, "{wanted}");
+        let datagram = capture(&[ipv4(17, &udp(53, &join![message, b"\n"]))]);
+        assert_eq!(
+            search(wanted, streams(), &datagram).0.len(),
+            200,
+            "{wanted}"
+        );
     }
 }
 

@@ -160,7 +160,10 @@ impl Variables {
                 ([b'[', .., b']'], _) => {
                     Some(self.list(item.slice(1..item.text.len() - 1), kind, depth + 1)?)
                 }
-                ([b'$', ..], _) => Some(self.variable(item, kind, depth + 1)?),
+                ([b'$', ..], _) => Some(Resolved {
+                    only_excludes: false,
+                    ..self.variable(item, kind, depth + 1)?
+                }),
                 _ if item.is("any") => Some(Resolved::default()),
                 (_, Kind::Addresses) => add_addresses(item, own).map(|()| None)?,
                 (_, Kind::Ports) => ports(item).map(|it| own.push(it)).map(|()| None)?,
@@ -169,18 +172,11 @@ impl Variables {
             match inner {
                 Some(inner) if item.text.len() == value.text.len() => return Ok(inner),
                 // In `[a, [!b]]`, the inner list takes `b` out. It does not add all else.
-                Some(inner) if inner.only_excludes && !is_negated && item.text[0] == b'[' => {
-                    ranges[1].extend(inner.set.complement().ranges());
+                Some(inner) if inner.only_excludes && !is_negated => {
+                    add_set(&inner.set.complement(), &mut ranges[1]);
                     continue;
                 }
-                Some(inner) => {
-                    // A variable may be named any number of times, so its ranges are not left to pile up.
-                    if own.len() + inner.set.ranges().count() > own.capacity() {
-                        *own = Set::from_iter(own.drain(..)).ranges().collect();
-                        own.reserve(own.len());
-                    }
-                    own.extend(inner.set.ranges());
-                }
+                Some(inner) => add_set(&inner.set, own),
                 None => {}
             }
             has_plain_item |= !is_negated;
@@ -232,6 +228,15 @@ impl Variables {
         self.known[kind as usize].insert(name.into(), resolved.clone());
         Ok(resolved)
     }
+}
+
+/// Adds a set to `ranges`. A variable may be named any number of times, so repeats are not left to pile up.
+fn add_set(set: &Set, ranges: &mut Vec<RangeInclusive<u128>>) {
+    if ranges.len() + set.ranges().count() > ranges.capacity() {
+        *ranges = Set::from_iter(ranges.drain(..)).ranges().collect();
+        ranges.reserve(ranges.len());
+    }
+    ranges.extend(set.ranges());
 }
 
 /// Adds the addresses of `item` to `ranges`. A network of IPv6 holds no IPv4, though that is mapped into it.

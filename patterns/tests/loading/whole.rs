@@ -198,6 +198,7 @@ fn an_inner_list_of_exclusions_adds_nothing() {
     let image = |ports: &str| load(&format!("alert tcp any any -> any {ports} (sid:1;)")).image;
     assert!(image("[1:100,[!80,!81]]") == image("[1:79,82:100]"));
     assert!(image("[1:100,[!80,!81]]") != image("[1:100]"));
+    assert!(image("[[$SHELLCODE_PORTS],1]") == image("[$SHELLCODE_PORTS,1]"));
 }
 
 #[test]

@@ -6,11 +6,11 @@ use std::mem;
 use super::twins::{Finder, OWN, Twins};
 use super::{Emit, Found, Text, Tools};
 use crate::encodings::{Decoded, Decoders, Decoding, Searcher, Stretch};
-use crate::scan::{Buffer, Cut};
+use crate::scan::{Buffer, Cut, Excerpt};
 use crate::window::{Ending, Window};
 
-/// The most hits in UTF-16 that are held, to be compared with those in the other byte order.
-const MOST_HELD: usize = 512;
+/// The most memory for hits in UTF-16 that are held, to be compared with those in the other byte order.
+const MOST_HELD_BYTES: usize = 32 << 20;
 
 /// A buffer of which more may come.
 struct Open {
@@ -37,6 +37,7 @@ pub struct Buffers {
     pub twins: Twins,
     /// The latest hits in UTF-16.
     held: Vec<(Finder, Found)>,
+    held_bytes: usize,
     /// Where a message starts that is decoded only once it is whole.
     pub awaited: Option<u64>,
     /// Whether a run has been found that is too deep to be decoded.
@@ -58,6 +59,7 @@ impl Buffers {
             count: 0,
             twins: Twins::default(),
             held: Vec::new(),
+            held_bytes: 0,
             awaited: None,
             is_cut: false,
         }
@@ -106,22 +108,22 @@ impl Buffers {
             });
             self.open = open;
         }
-        if !self.held.is_empty() {
-            // The other byte order needs one more byte to end its match.
-            let is_undecided = |(_, found): &mut (Finder, Found)| {
-                ending < Ending::Fin && found.span.end + 2 == window.end()
-            };
-            let undecided = Vec::from_iter(self.held.extract_if(.., is_undecided));
+        // One code unit after a hit, the other byte order needs one more byte to end its own.
+        let is_undecided = |(_, found): &(Finder, Found)| {
+            ending < Ending::Fin && found.span.end + 2 == window.end()
+        };
+        if !self.held.is_empty() && !self.held.iter().any(is_undecided) {
             self.release(emit);
-            self.held = undecided;
         }
     }
 
     /// Passes on a buffer's hit, unless it is a twin.
     fn take(&mut self, finder: Finder, found: Found, emit: Emit<'_>) {
         if found.decodings.last() == Some(&Decoding::Utf16) {
+            self.held_bytes +=
+                size_of::<Found>() + found.excerpt.as_ref().map_or(0, Excerpt::heap_bytes);
             self.held.push((finder, found));
-            if self.held.len() >= MOST_HELD {
+            if self.held_bytes > MOST_HELD_BYTES {
                 self.release(emit);
             }
         } else if self.twins.is_first(&found, finder) {
@@ -134,6 +136,7 @@ impl Buffers {
     fn release(&mut self, emit: Emit<'_>) {
         let place = |found: &Found| (found.hit.pattern, found.span.start, found.span.end);
         let places = BTreeSet::from_iter(self.held.iter().map(|(_, found)| place(found)));
+        self.held_bytes = 0;
         for (finder, found) in mem::take(&mut self.held) {
             let (pattern, start, end) = place(&found);
             if !places.contains(&(pattern, start.wrapping_sub(1), end + 1))
@@ -218,7 +221,7 @@ impl Buffers {
                 + it.stretches.capacity() * size_of::<Stretch>()
                 + it.text.heap_bytes()
         });
-        open.sum::<usize>() + self.twins.heap_bytes()
+        open.sum::<usize>() + self.held_bytes + self.twins.heap_bytes()
     }
 }
 

@@ -97,6 +97,7 @@ impl Sink for Scanner<'_, '_> {
         }
         let mut wire = Wire::new(None, piece);
         if self.is_dns(piece.flow, piece.bytes) {
+            wire.await_message(Some(0));
             self.search.feed(&mut wire, piece, Ending::Open);
             self.end_datagram(wire, piece.flow, piece.bytes);
         } else {

@@ -212,7 +212,7 @@ impl Decompressor {
     /// Returns how many bytes were taken and given, and whether the data is in order.
     fn step(&mut self, input: &[u8], output: &mut [u8]) -> (usize, usize, bool) {
         let (consumed, produced, has_ended) = match &mut self.coding {
-            Coding::Ended if self.reads_members && input.first() == Some(&0x1f) => {
+            Coding::Ended if self.reads_members && matches!(input, [0x1f] | [0x1f, 0x8b, ..]) => {
                 self.coding = Coding::Flate(Decompress::new_gzip(15));
                 return self.step(input, output);
             }

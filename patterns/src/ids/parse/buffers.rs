@@ -165,7 +165,7 @@ impl Blocks {
 
 impl<'a> Parser<'a> {
     /// Refuses a sticky buffer of Suricata's that no option has used. It was most likely taken for a modifier,
-    /// as in `content:"a"; http.uri;`.
+    /// as in `content:"a"; http.uri;`. Only names with a dot are held to this, since Snort accepts its own.
     pub(super) fn leave_buffer(&mut self) -> Result<(), Stop> {
         match self.selected.take() {
             Some((name, before))

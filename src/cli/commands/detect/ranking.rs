@@ -84,9 +84,9 @@ impl Ranking {
             "message",
         ]);
         let mut text = match format {
-            Format::Csv => {
-                csv::record(["severity", "sid", "alerts", "src_ip", "dest_ip", "message"])
-            }
+            Format::Csv => csv::record([
+                "severity", "sid", "alerts", "src_ip", "dest_ip", "message", "gid",
+            ]),
             _ => String::new(),
         };
         for Signature {
@@ -106,7 +106,7 @@ impl Ranking {
                 let row = |alerts: String| {
                     [
                         severity.to_string(),
-                        if *gid == 1 {
+                        if *gid == 1 || format == Format::Csv {
                             sid.to_string()
                         } else {
                             format!("{gid}:{sid}")
@@ -119,7 +119,11 @@ impl Ranking {
                 };
                 match format {
                     Format::Text => table.row(row(grouped(alerts))),
-                    Format::Csv => text += &csv::record(row(alerts.to_string())),
+                    Format::Csv => {
+                        text += &csv::record(
+                            row(alerts.to_string()).into_iter().chain([gid.to_string()]),
+                        )
+                    }
                     Format::Jsonl => {
                         let (source, destination) = hosts.map(<(IpAddr, IpAddr)>::from).unzip();
                         let object = json!({"severity": severity, "gid": gid, "sid": sid, "alerts": alerts, "src_ip": source, "dest_ip": destination, "message": message});

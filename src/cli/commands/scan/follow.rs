@@ -6,7 +6,6 @@ use std::ops::Range;
 use anyhow::{Context, Result};
 use fwm::Mode;
 use fwm::conversations::{self, Event};
-
 use fwm::scan::Place;
 use fwm_captures::Flow;
 use fwm_core::Hit;
