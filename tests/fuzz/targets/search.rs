@@ -29,7 +29,7 @@ static TABLES: LazyLock<(ImageBuf, Regexes)> = LazyLock::new(|| {
 });
 
 /// The hits on the wire, each with its sender's port.
-fn on_wire(packets: &[Vec<u8>], decodes: bool) -> BTreeSet<(Option<(u16, u16)>, Hit<u64>)> {
+fn on_wire(packets: &[Vec<u8>], decodes: bool) -> BTreeSet<(u16, Hit<u64>)> {
     let scan = Scan::new(&TABLES.0.image())
         .unwrap()
         .regexes(&TABLES.1)
@@ -56,7 +56,7 @@ fn on_wire(packets: &[Vec<u8>], decodes: bool) -> BTreeSet<(Option<(u16, u16)>, 
                     place
                         .buffer
                         .is_none()
-                        .then(|| (place.packet.unwrap().flow.unwrap().ports, hit)),
+                        .then(|| (place.packet.unwrap().flow.unwrap().ports.unwrap().0, hit)),
                 );
             }
             Ok::<_, Infallible>(ControlFlow::Continue(()))
