@@ -12,7 +12,8 @@ missing() {
 apt_get() {
     local as_root=()
     ((EUID == 0)) || as_root=(sudo)
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300 "$@"
+    # Checks run side by side, and `apt-get update` does not wait for another's lock.
+    flock "${BASH_SOURCE[0]}" "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300 "$@"
 }
 
 # need_debian PKG...: installs those of the Debian packages that are missing.
@@ -44,6 +45,12 @@ need_backports() {
     apt_get "${options[@]}" update
     apt_get "${options[@]}" install -y --no-install-recommends -t "$release-backports" "${packages[@]}" >/dev/null
     rm -rf "$scratch" 2>/dev/null || true
+}
+
+# build_debug ARG...: runs `cargo build`, unless .ci/run has built everything already. Each other choice of
+# packages changes the features of their dependencies, and so would build most of them again.
+build_debug() {
+    [[ -n ${FWM_IS_BUILT-} ]] || cargo build --quiet --locked "$@"
 }
 
 # cross_cargo TARGET COMMAND [ARG...]: runs cargo for another target.
