@@ -26,7 +26,7 @@
 //! ```
 //!
 //! In the same way, the module [`detect`] raises the alerts of whole IDS rules, and [`filter`] blocks or
-//! passes web pages.
+//! passes web pages. [`sensor`] compiles rules for a chip, and holds its verdicts to those of [`detect`].
 //!
 //! The default feature, `cli`, is only for the `fwm` command: a program can turn it off. The
 //! crates whose types appear here are re-exported, so that their versions always agree.
@@ -44,6 +44,7 @@ mod reassembly;
 pub mod recording;
 mod regexes;
 pub mod scan;
+pub mod sensor;
 mod window;
 
 pub use error::Error;
@@ -53,4 +54,7 @@ pub use mode::{Mode, Reassembly};
 pub use patterns::Patterns;
 pub use regexes::{RegexError, Regexes};
 pub use scan::{Event, Scan};
-pub use {fwm_bayes, fwm_captures, fwm_core, fwm_patterns, fwm_protocols, fwm_rivals, fwm_rules};
+pub use {
+    fwm_bayes, fwm_captures, fwm_core, fwm_patterns, fwm_protocols, fwm_rivals, fwm_rules,
+    fwm_sensor,
+};

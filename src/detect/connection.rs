@@ -5,9 +5,8 @@ use std::mem;
 
 use fwm_captures::{Piece, Segment, TcpFlags};
 use fwm_protocols::{Event, Protocol, Session};
-use fwm_rules::{RuleId, Stage};
+use fwm_rules::{Fields, RuleId, Stage};
 
-use super::fields::Fields;
 use super::flow::{FlowState, Moment};
 use super::inspector::{Inspector, Outcome};
 use super::stream::{LastMatch, Stream};

@@ -6,11 +6,10 @@ use std::hash::{Hash, Hasher};
 use fwm_captures::{Flow, Frame, Protocol as IpProtocol, Segment, TcpFlags, Timestamp};
 use fwm_protocols::Protocol;
 use fwm_rules::{
-    Direction, Effect, Field, Packet, RuleId, RuleImage, Service, Stage, State, Traits,
+    Direction, Effect, Field, Fields, Packet, RuleId, RuleImage, Service, Stage, State, Traits,
 };
 use twox_hash::XxHash3_64;
 
-use super::fields::Fields;
 use super::plans::Groups;
 
 /// A frame's number, counted through all inputs, and its time.

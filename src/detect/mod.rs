@@ -34,7 +34,6 @@ mod driver;
 mod event;
 mod exchanges;
 mod explain;
-mod fields;
 mod flow;
 mod flow_set;
 mod inspector;

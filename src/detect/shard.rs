@@ -5,12 +5,11 @@ use fwm_captures::{
     Protocol as IpProtocol, Segment, Sink, TcpFlags, Totals, Tracker,
 };
 use fwm_protocols::{Protocol, Role, Session};
-use fwm_rules::{RuleId, Stage, Traits};
+use fwm_rules::{Fields, RuleId, Stage, Traits};
 
 use super::account::add_totals;
 use super::connection::{Connection, Tried};
 use super::exchanges::{Exchange, Exchanges};
-use super::fields::Fields;
 use super::flow::{FlowState, Moment, side_of};
 use super::inspector::{Inspector, Outcome};
 use super::tables::Tables;
@@ -56,7 +55,13 @@ impl<'a> Shard<'a> {
         let (worker, headers, flow) = (&mut self.worker, frame.headers(&packet), packet.flow());
         worker.inspector.trigger = frame.number;
         (worker.fields, worker.network) = (
-            Fields::new(&headers, flow.protocol, packet.payload),
+            Fields::new(
+                headers.ip,
+                flow.protocol.0,
+                headers.transport,
+                packet.payload,
+            )
+            .at_offset(headers.fragment.map_or(0, |(offset, _)| offset)),
             packet.network(),
         );
         if packet.is_fragment() {

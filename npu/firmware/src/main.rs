@@ -1,6 +1,7 @@
 //! The firmware: take a packet, scan it, post its hits, repeat.
 //!
-//! `FWM_ALGORITHM` names, at compile time, the one algorithm that is linked.
+//! `FWM_ALGORITHM` names, at compile time, the one algorithm that is linked. With `sensor`, the
+//! firmware is an IDS instead.
 
 #![no_std]
 #![no_main]
@@ -8,6 +9,9 @@
 mod batch;
 #[allow(unsafe_code)]
 mod machine;
+mod sensor;
+#[allow(unsafe_code)]
+mod state;
 
 use core::cell::Cell;
 use core::ops::ControlFlow;
@@ -18,12 +22,16 @@ use fwm_core::{FwmNpu, Image, Matcher, npu};
 use crate::batch::Batch;
 
 const ALGORITHM: &str = env!("FWM_ALGORITHM");
+const SENSOR: &str = "sensor";
 
 macro_rules! define_main {
     ($($name:literal => $matcher:ident, $summary:literal;)*) => {
-        const _: () = assert!(false $(|| is_linked($name))*, "FWM_ALGORITHM names no algorithm");
+        const _: () = assert!(is_linked(SENSOR) $(|| is_linked($name))*, "FWM_ALGORITHM names no algorithm");
 
         fn main(image: &'static [u8]) -> ! {
+            if const { is_linked(SENSOR) } {
+                sensor::boot(image)
+            }
             if const { is_linked(FwmNpu::NAME) } {
                 serve_npu(load(image))
             }

@@ -19,3 +19,8 @@ pub fn elf(name: &str) -> Option<&'static [u8]> {
     let (_, elf) = FIRMWARE.iter().find(|(known, _)| *known == name)?;
     Some(elf)
 }
+
+/// The ELF file of the IDS firmware, which runs `fwm-sensor` on whole frames.
+pub fn sensor() -> &'static [u8] {
+    elf("sensor").unwrap_or_default()
+}

@@ -49,6 +49,8 @@ macro_rules! sections {
         }
 
         impl<'a> RuleImage<'a> {
+            pub(crate) const EMPTY: Self = Self { $($field: &[],)* };
+
             fn from_sections(image: &Image<'a>) -> Result<Self, ImageError> {
                 Ok(Self { $($field: image.table($name)?,)* })
             }

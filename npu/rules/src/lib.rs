@@ -20,6 +20,8 @@ mod buffer;
 #[cfg(feature = "build")]
 pub mod build;
 mod condition;
+mod copy;
+mod fields;
 mod group;
 mod image;
 mod items;
@@ -30,9 +32,11 @@ mod search;
 
 pub use buffer::{Buffer, Stage, Transform, View, ViewId};
 pub use condition::{Bounds, Condition, Effect, Field, State};
+pub use copy::RuleCopy;
+pub use fields::Fields;
 pub use group::{Group, Prefilter};
 pub use image::{RuleImage, RuleImageError};
 pub use items::Items;
 pub use packet::{Direction, Packet, Service, Traits, address_number};
 pub use rule::{Action, Block, Mismatch, Rule, RuleId};
-pub use search::{Buffers, GaveUp, Place, Regexes, Verdict};
+pub use search::{Buffers, GaveUp, Place, Regexes, SegmentVerdict, Verdict, find};

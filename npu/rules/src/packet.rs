@@ -112,6 +112,17 @@ pub enum Service {
 }
 
 impl Service {
+    /// Every service, in the order of their bits.
+    pub const ALL: &[Self] = &[
+        Self::Http,
+        Self::Dns,
+        Self::Tls,
+        Self::Smtp,
+        Self::Ftp,
+        Self::Ssh,
+        Self::Smb,
+    ];
+
     /// Its bit in a set of services.
     pub const fn bit(self) -> u8 {
         1 << self as u8

@@ -4,9 +4,11 @@ use bytemuck::{Pod, Zeroable};
 use fwm_core::le::U32;
 use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "build")]
+use crate::build::Set;
 use crate::image::{Span, rank};
 use crate::payload::Test;
-use crate::{Condition, Effect, Items, Packet, RuleImage, Traits, ViewId};
+use crate::{Condition, Effect, Items, Packet, RuleImage, Service, Traits, ViewId};
 
 /// A rule's position in its image. Candidates are tried in this order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -107,6 +109,33 @@ impl<'a> Rule<'_, 'a> {
     #[inline]
     pub fn needs(&self) -> Traits {
         Traits::from_bits_retain(self.record.needs.get())
+    }
+
+    /// Whether source and destination may be swapped.
+    pub fn is_two_way(&self) -> bool {
+        self.record.is_two_way != 0
+    }
+
+    /// Whether a flow must have this service.
+    pub fn needs_service(&self, service: Service) -> bool {
+        self.record.service & service.bit() != 0
+    }
+
+    /// Whether its ports do not matter in a flow that has this service.
+    pub fn ignores_ports_in(&self, service: Service) -> bool {
+        self.record.portless_services & service.bit() != 0
+    }
+
+    /// The ports that it admits at its source and at its destination. `None` admits any.
+    #[cfg(feature = "build")]
+    pub fn ports(&self) -> [Option<Set>; 2] {
+        (self.record.ports).map(|span| Set::stored_as(span.of(self.image.ports), u16::MAX.into()))
+    }
+
+    /// The same for addresses.
+    #[cfg(feature = "build")]
+    pub fn addresses(&self) -> [Option<Set>; 2] {
+        (self.record.addresses).map(|span| Set::stored_as(span.of(self.image.addresses), u128::MAX))
     }
 
     /// Tests the protocol, the addresses, the ports and the `flow` option.

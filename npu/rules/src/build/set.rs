@@ -37,6 +37,18 @@ impl FromIterator<RangeInclusive<u128>> for Set {
 }
 
 impl Set {
+    /// The set that an image stores as these points, of numbers up to `last`. With none, it is no set.
+    pub(crate) fn stored_as<const N: usize>(points: &[[u8; N]], last: u128) -> Option<Self> {
+        let value = |bytes: &[u8; N]| bytes.iter().fold(0, |all, it| all << 8 | u128::from(*it));
+        let ranges = points.chunks(2).filter_map(|range| {
+            let end = range
+                .get(1)
+                .map_or(Some(last), |it| value(it).checked_sub(1));
+            Some(value(&range[0])..=end?)
+        });
+        (!points.is_empty()).then(|| ranges.collect())
+    }
+
     /// Its ranges, in order.
     pub fn ranges(&self) -> impl Iterator<Item = RangeInclusive<u128>> {
         (self.0.chunks(2)).map(|range| range[0]..=range.get(1).map_or(u128::MAX, |end| end - 1))
@@ -68,7 +80,7 @@ impl Set {
     }
 
     /// How many numbers it holds, or nearly that for one that holds all.
-    pub(super) fn size(&self) -> u128 {
+    pub fn size(&self) -> u128 {
         (self.ranges()).fold(0, |sum, it| {
             (it.end() - it.start())
                 .saturating_add(sum)

@@ -9,13 +9,34 @@ const CASE_BIT: u8 = 0x20;
 /// How many places are filtered at once. The compiler makes vector instructions of that.
 const BLOCK: usize = 32;
 
-/// Where `needle` first occurs in `text`.
+/// Where `needle` first occurs in `text`, as a content would be found.
 #[inline]
-pub(super) fn find(text: &[u8], needle: &[u8], is_caseless: bool) -> Option<usize> {
+pub fn find(text: &[u8], needle: &[u8], is_caseless: bool) -> Option<usize> {
+    if cfg!(target_os = "none") {
+        return find_in_little_code(text, needle, is_caseless);
+    }
     match (text.len().checked_sub(needle.len())?, is_caseless) {
         (0, false) => (text == needle).then_some(0),
         (_, false) => memmem::find(text, needle),
         (last_start, true) => find_caseless(text, needle, last_start + 1),
+    }
+}
+
+/// For bare metal, which has no vectors and little room for code.
+#[inline(never)]
+fn find_in_little_code(text: &[u8], needle: &[u8], is_caseless: bool) -> Option<usize> {
+    let Some(first) = needle.first().map(|it| it | CASE_BIT) else {
+        return Some(0);
+    };
+    let is_same = |(a, b): (&u8, &u8)| a == b || (is_caseless && a.eq_ignore_ascii_case(b));
+    let mut starts = text.get(..=text.len().checked_sub(needle.len())?)?.iter();
+    let places = starts.len();
+    loop {
+        starts.find(|byte| **byte | CASE_BIT == first)?;
+        let start = places - starts.len() - 1;
+        if text.get(start..)?.iter().zip(needle).all(is_same) {
+            return Some(start);
+        }
     }
 }
 
@@ -43,4 +64,24 @@ fn find_caseless(text: &[u8], needle: &[u8], places: usize) -> Option<usize> {
     };
     let mut blocks = (0..places).step_by(BLOCK).filter(has_candidate);
     blocks.find_map(|start| (start..places.min(start + BLOCK)).find(occurs_at))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{find, find_in_little_code};
+
+    #[test]
+    fn bare_metal_finds_the_same() {
+        let text = b"aAb@`aab\0 AABa";
+        for (start, length) in (0..text.len()).flat_map(|it| (1..5).map(move |length| (it, length)))
+        {
+            let needle = &text[start..text.len().min(start + length)];
+            for (from, is_caseless) in (0..=text.len()).flat_map(|it| [(it, false), (it, true)]) {
+                assert_eq!(
+                    find_in_little_code(&text[from..], needle, is_caseless),
+                    find(&text[from..], needle, is_caseless)
+                );
+            }
+        }
+    }
 }

@@ -8,11 +8,15 @@ mod content;
 mod find;
 mod interface;
 mod number;
+mod segment;
 
 use core::ops::Range;
 
 use self::content::{Absence, REMEMBERED};
+pub use self::find::find;
 pub use self::interface::{Buffers, GaveUp, Place, Regexes, Verdict};
+use self::segment::EndWatch;
+pub use self::segment::SegmentVerdict;
 use crate::payload::{Content, MOST_TESTS, MOST_VARIABLES, Operand, Test, Window};
 use crate::{Items, Rule, ViewId};
 
@@ -56,6 +60,25 @@ struct Search<'r, R> {
     matched: Option<Place>,
     /// The last option that has been reached, and where in its view it looked.
     furthest: (usize, Range<usize>),
+    /// Present if the text is a segment, which more bytes may follow.
+    end: Option<EndWatch>,
+}
+
+impl<'r, R> Search<'r, R> {
+    #[inline(always)]
+    fn new(regexes: &'r mut R, work_left: usize) -> Self {
+        Self {
+            regexes,
+            variables: [0; MOST_VARIABLES],
+            has_variables: false,
+            work_left,
+            absences: Default::default(),
+            view: None,
+            matched: None,
+            furthest: (0, 0..0),
+            end: None,
+        }
+    }
 }
 
 impl Rule<'_, '_> {
@@ -66,16 +89,7 @@ impl Rule<'_, '_> {
         regexes: &mut impl Regexes,
         scratch: &mut [u8],
     ) -> Verdict {
-        let mut search = Search {
-            regexes,
-            variables: [0; MOST_VARIABLES],
-            has_variables: false,
-            work_left: FREE_WORK,
-            absences: Default::default(),
-            view: None,
-            matched: None,
-            furthest: (0, 0..0),
-        };
+        let mut search = Search::new(regexes, FREE_WORK);
         let mut position = 0;
         for block in self.blocks() {
             (search.view, search.furthest) = (Some(block.view), (position, 0..0));
@@ -123,6 +137,9 @@ impl<R: Regexes> Search<'_, R> {
         if rest.position > self.furthest.0 || self.furthest.1.is_empty() {
             let range = self.view.map_or(0..text.len(), |_| looks_at.clone());
             self.furthest = (rest.position.max(self.furthest.0), range);
+        }
+        if self.end.is_some() {
+            self.watch_end(&test, rest.position, text, (base, cursor));
         }
         rest.position += 1;
         let (had_variables, is_relative) = (self.has_variables, test.is_relative());

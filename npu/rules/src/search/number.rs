@@ -6,7 +6,7 @@ use crate::payload::{
 };
 
 /// The most bytes of a number in text that gives no width: 64 bits in octal, and a sign.
-const LONGEST_TEXT: usize = 23;
+pub(super) const LONGEST_TEXT: usize = 23;
 
 impl<R: Regexes> Search<'_, R> {
     /// Runs an option that can hold in only one way, and gives the new cursor if it does.
