@@ -118,6 +118,10 @@ impl StateTable {
     /// Adds 1 to one of its words, atomically.
     #[inline(always)]
     pub fn increment(self, word: usize) {
-        call(Service::AtomicAdd, self.start.wrapping_add(4 * word).addr() as u32, 1);
+        call(
+            Service::AtomicAdd,
+            self.start.wrapping_add(4 * word).addr() as u32,
+            1,
+        );
     }
 }

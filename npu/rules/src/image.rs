@@ -32,11 +32,29 @@ impl Span {
 /// How many of some sorted big-endian numbers are at most `number`.
 #[inline]
 pub(crate) fn rank<const N: usize>(sorted: &[[u8; N]], number: u128) -> usize {
+    if cfg!(target_os = "none") {
+        return rank_in_little_code(sorted.as_flattened(), &number.to_be_bytes()[16 - N..]);
+    }
     let value = |bytes: &[u8; N]| match bytes.first_chunk() {
         Some(address) => u128::from_be_bytes(*address),
         None => bytes.iter().fold(0, |all, it| all << 8 | u128::from(*it)),
     };
     sorted.partition_point(|bytes| value(bytes) <= number)
+}
+
+/// The same for bare metal, where numbers of 128 bits take much code. `number` is as long as each of `sorted`.
+#[inline(never)]
+fn rank_in_little_code(sorted: &[u8], number: &[u8]) -> usize {
+    let (mut low, mut high) = (0, sorted.len() / number.len().max(1));
+    while low < high {
+        let middle = low.midpoint(high);
+        let stored = sorted.get(middle * number.len()..).unwrap_or_default();
+        match stored.iter().zip(number).find(|(a, b)| a != b) {
+            Some((a, b)) if a > b => high = middle,
+            _ => low = middle + 1,
+        }
+    }
+    low
 }
 
 macro_rules! sections {
@@ -146,5 +164,24 @@ impl<'a> RuleImage<'a> {
     /// The views that the rules search, in the order of their ids.
     pub fn views(&self) -> Items<'a, View<&'a [u8]>> {
         Items::new(self.views)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{rank, rank_in_little_code};
+
+    #[test]
+    fn bare_metal_ranks_the_same() {
+        let points = [0_u16, 0, 80, 81, 255, 256, 8080].map(u16::to_be_bytes);
+        for (count, port) in
+            (0..=points.len()).flat_map(|it| (0..9000_u16).map(move |port| (it, port)))
+        {
+            let sorted = &points[..count];
+            assert_eq!(
+                rank_in_little_code(sorted.as_flattened(), &port.to_be_bytes()),
+                rank(sorted, port.into())
+            );
+        }
     }
 }

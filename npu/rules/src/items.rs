@@ -4,6 +4,8 @@ use core::marker::PhantomData;
 
 use serde::{Deserialize, Serialize};
 
+use crate::wire::{self, Wire};
+
 /// A list in an image, which is decoded as it is walked. A copy of it is a bookmark.
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(bound = "")]
@@ -25,7 +27,7 @@ impl<T> Clone for Items<'_, T> {
     }
 }
 
-impl<'a, T: Deserialize<'a>> Iterator for Items<'a, T> {
+impl<'a, T: Wire<'a>> Iterator for Items<'a, T> {
     type Item = T;
 
     #[inline]
@@ -33,8 +35,6 @@ impl<'a, T: Deserialize<'a>> Iterator for Items<'a, T> {
         if self.bytes.is_empty() {
             return None;
         }
-        let item;
-        (item, self.bytes) = postcard::take_from_bytes(self.bytes).ok()?;
-        Some(item)
+        wire::take(&mut self.bytes)
     }
 }

@@ -29,6 +29,7 @@ mod packet;
 pub mod payload;
 mod rule;
 mod search;
+mod wire;
 
 pub use buffer::{Buffer, Stage, Transform, View, ViewId};
 pub use condition::{Bounds, Condition, Effect, Field, State};

@@ -20,8 +20,14 @@ impl Packet {
     /// A packet with no ports, in a flow of unknown service.
     #[inline]
     pub fn new(source: IpAddr, destination: IpAddr, traits: Traits) -> Self {
+        Self::between([source, destination].map(address_number), traits)
+    }
+
+    /// The same, from the [numbers](address_number) of the sender's and the receiver's address.
+    #[inline]
+    pub fn between(addresses: [u128; 2], traits: Traits) -> Self {
         Self {
-            addresses: [source, destination].map(address_number),
+            addresses,
             ports: None,
             traits,
             service: None,

@@ -189,11 +189,13 @@ impl<'a, P: Platform> Inspection<'a, P> {
             ICMP | ICMPV6 => Traits::ICMP,
             _ => Traits::empty(),
         };
-        let nowhere = core::net::Ipv6Addr::UNSPECIFIED.into();
-        let mut header = Header::new(nowhere, nowhere, traits);
-        for (number, words) in header.addresses.iter_mut().zip(&packet.addresses) {
-            *number = words.iter().fold(0, |all, it| all << 32 | u128::from(*it));
-        }
+        let number = |[a, b, c, d]: [u32; 4]| {
+            u128::from(a) << 96 | u128::from(b) << 64 | u128::from(c) << 32 | u128::from(d)
+        };
+        let mut header = Header::between(
+            [number(packet.addresses[0]), number(packet.addresses[1])],
+            traits,
+        );
         header.ports = packet.has_ports().then_some(packet.ports);
         let mut needed = 0;
         while rule.check_header(&header).is_err() {

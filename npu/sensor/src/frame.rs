@@ -14,6 +14,7 @@ pub(crate) const RST: u8 = 1 << 2;
 pub(crate) const ACK: u8 = 1 << 4;
 
 const ETHERNET: u32 = 1;
+const RAW_IP: u32 = 101;
 
 /// A frame as it arrived.
 #[derive(Clone, Copy, Debug)]
@@ -21,7 +22,7 @@ const ETHERNET: u32 = 1;
 pub struct Frame<'a> {
     /// Its bytes, from the link's header on.
     pub bytes: &'a [u8],
-    /// Its link type, as pcap numbers them. Any but Ethernet is referred.
+    /// Its link type, as pcap numbers them. Any but Ethernet and raw IP is referred.
     pub link: u32,
     /// The second in which it came, by any clock, or [`Frame::NO_TIME`]. It tells which flows are idle.
     pub seconds: u32,
@@ -94,10 +95,11 @@ fn declared(bytes: &[u8], length: usize) -> &[u8] {
 impl<'a> Packet<'a> {
     #[inline(always)]
     pub fn parse(&mut self, frame: &Frame<'a>) -> Result<(), Unparsed> {
-        if frame.link != ETHERNET {
-            return Err(TUNNEL);
-        }
-        let bytes = self.ethernet(frame.bytes)?;
+        let bytes = match frame.link {
+            ETHERNET => self.ethernet(frame.bytes)?,
+            RAW_IP => frame.bytes,
+            _ => return Err(TUNNEL),
+        };
         let data = match bytes.first().map(|it| it >> 4) {
             Some(4) => self.ipv4(bytes)?,
             Some(6) => self.ipv6(bytes)?,

@@ -1,12 +1,12 @@
 //! Finds a frame's candidates: the rules that a header field, or some bytes of the payload, trigger.
 
 use bytemuck::Zeroable;
-use fwm_core::le::U16;
+use fwm_core::le::{U16, U32};
 use fwm_rules::RuleId;
 
 use crate::candidate::{Candidate, MOST_CANDIDATES};
 use crate::frame::{ICMP, ICMPV6, TCP, UDP};
-use crate::image::{Groups, Trigger, TriggerFlags};
+use crate::image::{FILTER_WORDS, Groups, Trigger, TriggerFlags};
 use crate::inspect::Inspection;
 use crate::keys::{Key, Kind};
 use crate::protocols::{self, Marks};
@@ -108,30 +108,16 @@ impl<P: Platform> Inspection<'_, P> {
         let filter = self.sensor.filter;
         let (head, mut pairs, tail) = bytemuck::pod_align_to::<u8, U16>(text.bytes);
         let end = head.len() + 2 * pairs.len();
-        let mut stop = |pair: U16, next: u32, left: usize| {
-            let pair = u32::from(pair.get());
-            let word = filter[Key::word_of(pair)].get();
-            if word.wrapping_shr(next) & 1 != 0 {
-                core::hint::cold_path();
-                let key = Key::of_bytes(pair, next);
-                if !word & key.bits() == 0 {
-                    self.look_up(key, text, end - 2 * left);
+        loop {
+            let (key, left);
+            (key, pairs, left) = match next_key(filter, pairs) {
+                (Some(key), rest) => (key, rest, rest.len() + 1),
+                (None, &[pair]) if let [next] = *tail => {
+                    (Key::of_bytes(pair.get().into(), next.into()), &[][..], 1)
                 }
-            }
-        };
-        while let Some(&[a, b, c, d, e]) = pairs.first_chunk() {
-            stop(a, b.get().into(), pairs.len());
-            stop(b, c.get().into(), pairs.len() - 1);
-            stop(c, d.get().into(), pairs.len() - 2);
-            stop(d, e.get().into(), pairs.len() - 3);
-            pairs = &pairs[4..];
-        }
-        while let [pair, rest @ ..] = pairs
-            && let Some(next) =
-                (rest.first().map(|it| it.get().into())).or(tail.first().map(|it| (*it).into()))
-        {
-            stop(*pair, next, pairs.len());
-            pairs = rest;
+                _ => return,
+            };
+            self.look_up(key, text, end - 2 * left);
         }
     }
 
@@ -189,8 +175,8 @@ impl<P: Platform> Inspection<'_, P> {
             let end = start + len;
             let slack = match trigger.limit.get() {
                 Trigger::ANYWHERE => None,
-                _ if end > limit => return,
-                _ => Some(limit - end),
+                _ if end > limit + text.seam => return,
+                _ => Some(limit + text.seam - end),
             };
             // A short atom is not looked for across a seam, so its start counts at a segment's end.
             let bytes = text.bytes.get(start..).unwrap_or_default();
@@ -258,4 +244,18 @@ fn begins_with_atom(bytes: &[u8], trigger: &Trigger) -> bool {
     (atom.zip(bytes)).all(|(wanted, byte)| {
         wanted == byte || (is_caseless && *wanted == byte.to_ascii_lowercase())
     })
+}
+
+/// The first key in `pairs` that passes the filter, and the pairs after its own. With none, that is the last pair.
+#[inline(always)]
+fn next_key<'p>(filter: &[U32; FILTER_WORDS], pairs: &'p [U16]) -> (Option<Key>, &'p [U16]) {
+    let mut pairs = pairs;
+    while let [pair, next, ..] = *pairs {
+        pairs = &pairs[1..];
+        let key = Key::of_bytes(pair.get().into(), next.get().into());
+        if !filter[Key::word_of(pair.get().into())].get() & key.bits() == 0 {
+            return (Some(key), pairs);
+        }
+    }
+    (None, pairs)
 }

@@ -121,7 +121,7 @@ reasons! {
     Flowbits "flowbits" true "A flow's state changed after it had held a rule back";
     OutOfOrder "out-of-order" true "A segment follows a gap, or comes late or again";
     Fragment "fragment" true "An IP fragment";
-    Tunnel "tunnel" true "A tunnel, or a link that is not Ethernet with up to two VLAN tags";
+    Tunnel "tunnel" true "A tunnel, or a link header that the sensor does not parse";
     Malformed "malformed" true "A header is impossible, or cut off";
     Table "flow-table" true "The flow table is full, or may have forgotten the flow";
     Overload "overload" true "A frame needs more work than the sensor allows";

@@ -17,7 +17,7 @@ pub(super) struct Absence {
     starts: Range<usize>,
 }
 
-impl<R: Regexes> Search<'_, R> {
+impl<R: Regexes, const SEGMENT: bool> Search<'_, R, SEGMENT> {
     /// The stretch of a buffer of `length` bytes in which `content` must lie.
     pub(super) fn window(
         &self,

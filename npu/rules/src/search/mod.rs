@@ -15,8 +15,8 @@ use core::ops::Range;
 use self::content::{Absence, REMEMBERED};
 pub use self::find::find;
 pub use self::interface::{Buffers, GaveUp, Place, Regexes, Verdict};
-use self::segment::EndWatch;
 pub use self::segment::SegmentVerdict;
+use self::segment::{EndWatch, lacks_bytes_if_it_fails};
 use crate::payload::{Content, MOST_TESTS, MOST_VARIABLES, Operand, Test, Window};
 use crate::{Items, Rule, ViewId};
 
@@ -48,7 +48,8 @@ struct Rest<'a> {
     position: usize,
 }
 
-struct Search<'r, R> {
+/// With `SEGMENT`, it is for [`Rule::search_segment`]. That needs no places, and leaves out what is rare.
+struct Search<'r, R, const SEGMENT: bool> {
     regexes: &'r mut R,
     variables: [u64; MOST_VARIABLES],
     /// Whether any has been set, so that an option's outcome may depend on more than the cursor.
@@ -60,11 +61,10 @@ struct Search<'r, R> {
     matched: Option<Place>,
     /// The last option that has been reached, and where in its view it looked.
     furthest: (usize, Range<usize>),
-    /// Present if the text is a segment, which more bytes may follow.
-    end: Option<EndWatch>,
+    end: EndWatch,
 }
 
-impl<'r, R> Search<'r, R> {
+impl<'r, R, const SEGMENT: bool> Search<'r, R, SEGMENT> {
     #[inline(always)]
     fn new(regexes: &'r mut R, work_left: usize) -> Self {
         Self {
@@ -76,7 +76,7 @@ impl<'r, R> Search<'r, R> {
             view: None,
             matched: None,
             furthest: (0, 0..0),
-            end: None,
+            end: EndWatch::default(),
         }
     }
 }
@@ -89,7 +89,7 @@ impl Rule<'_, '_> {
         regexes: &mut impl Regexes,
         scratch: &mut [u8],
     ) -> Verdict {
-        let mut search = Search::new(regexes, FREE_WORK);
+        let mut search = Search::<_, false>::new(regexes, FREE_WORK);
         let mut position = 0;
         for block in self.blocks() {
             (search.view, search.furthest) = (Some(block.view), (position, 0..0));
@@ -113,7 +113,7 @@ impl Rule<'_, '_> {
     }
 }
 
-impl<R: Regexes> Search<'_, R> {
+impl<R: Regexes, const SEGMENT: bool> Search<'_, R, SEGMENT> {
     fn run(
         &mut self,
         mut rest: Rest<'_>,
@@ -134,19 +134,20 @@ impl<R: Regexes> Search<'_, R> {
             Test::Content(content) => self.window(content, text.len(), cursor),
             _ => base..text.len(),
         };
-        if rest.position > self.furthest.0 || self.furthest.1.is_empty() {
+        if SEGMENT {
+            self.watch_end(&test, rest.position, text, base, cursor)?;
+        } else if rest.position > self.furthest.0 || self.furthest.1.is_empty() {
             let range = self.view.map_or(0..text.len(), |_| looks_at.clone());
             self.furthest = (rest.position.max(self.furthest.0), range);
-        }
-        if self.end.is_some() {
-            self.watch_end(&test, rest.position, text, (base, cursor));
         }
         rest.position += 1;
         let (had_variables, is_relative) = (self.has_variables, test.is_relative());
         let outcome = match test {
-            Test::Content(content) => {
-                self.content(&content, looks_at, rest, (text, cursor), scratch)
+            Test::Content(ref content) => {
+                self.content(content, looks_at, rest, (text, cursor), scratch)
             }
+            Test::Regex { .. } if SEGMENT => return Err(Failure::GaveUp(GaveUp::Regex)),
+            Test::Base64 { .. } if SEGMENT => return Err(Failure::GaveUp(GaveUp::Base64)),
             Test::Regex { id, is_negated, .. } => {
                 self.regex((id, is_negated), base, rest, (text, cursor), scratch)
             }
@@ -160,9 +161,12 @@ impl<R: Regexes> Search<'_, R> {
                     scratch,
                 )
             }
-            other => match self.step(&other, text, base, cursor) {
+            ref other => match self.step(other, text, base, cursor) {
                 Some(next) => self.run(rest, text, next, scratch),
-                None => Err(Failure::Here),
+                None => {
+                    self.end.is_reached |= SEGMENT && lacks_bytes_if_it_fails(other);
+                    Err(Failure::Here)
+                }
             },
         };
         // Only a content with an open end is known to fare no better from a later cursor.
@@ -271,6 +275,9 @@ impl<R: Regexes> Search<'_, R> {
         text: &[u8],
         scratch: &mut [u8],
     ) -> Outcome {
+        if SEGMENT {
+            return self.run(rest, text, range.end, scratch);
+        }
         let (cursor, before) = (range.end, self.matched.clone());
         if let Some(view) = self.view.filter(|_| is_fast || before.is_none()) {
             self.matched = Some(Place { view, range });

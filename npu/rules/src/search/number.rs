@@ -8,7 +8,7 @@ use crate::payload::{
 /// The most bytes of a number in text that gives no width: 64 bits in octal, and a sign.
 pub(super) const LONGEST_TEXT: usize = 23;
 
-impl<R: Regexes> Search<'_, R> {
+impl<R: Regexes, const SEGMENT: bool> Search<'_, R, SEGMENT> {
     /// Runs an option that can hold in only one way, and gives the new cursor if it does.
     pub(super) fn step(
         &mut self,
@@ -86,7 +86,7 @@ impl<R: Regexes> Search<'_, R> {
             value = masked(value, mask);
         }
         value = value.wrapping_mul(number.multiplier.unwrap_or(1).into());
-        value = value.checked_next_multiple_of(number.alignment.unwrap_or(1).into())?;
+        value = rounded_up(value, number.alignment.unwrap_or(1))?;
         Some((value, start + length))
     }
 
@@ -98,7 +98,7 @@ impl<R: Regexes> Search<'_, R> {
         text: &[u8],
         base: usize,
     ) -> Option<(u64, usize)> {
-        let Some((operator, operand)) = math else {
+        let Some((operator, operand)) = math.filter(|_| !SEGMENT) else {
             return self.read(&number, text, base);
         };
         let mask = number.mask.take();
@@ -106,6 +106,14 @@ impl<R: Regexes> Search<'_, R> {
         let result = operator.apply(found, self.value(operand))?;
         Some((mask.map_or(result, |mask| masked(result, mask)), after))
     }
+}
+
+/// As `checked_next_multiple_of`, with divisions of 32 bits, which a small processor has.
+fn rounded_up(value: u64, alignment: u8) -> Option<u64> {
+    let alignment = u32::from(alignment);
+    let carried = ((value >> 32) as u32).checked_rem(alignment)? * (u32::MAX % alignment + 1);
+    let rest = (carried + value as u32 % alignment) % alignment;
+    value.checked_add(((alignment - rest) % alignment).into())
 }
 
 fn masked(value: u64, mask: u32) -> u64 {

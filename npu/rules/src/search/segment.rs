@@ -1,7 +1,7 @@
 //! Runs payload options on one TCP segment, and tells whether the bytes after it could change the outcome.
 
 use super::number::LONGEST_TEXT;
-use super::{Failure, GaveUp, Regexes, Rest, Search};
+use super::{Failure, GaveUp, Outcome, Regexes, Rest, Search};
 use crate::payload::{Notation, Number, Origin, Test};
 use crate::{Rule, ViewId};
 
@@ -20,16 +20,18 @@ pub enum SegmentVerdict {
 }
 
 /// Whether any option so far has run into the end of the text.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct EndWatch {
     /// The position of a content that does not count.
     excepted: usize,
-    is_reached: bool,
+    /// The position after the last option that has been reached.
+    next: usize,
+    pub is_reached: bool,
 }
 
 impl Rule<'_, '_> {
-    /// As [`search`](Self::search) on a bare payload, with no regular expressions, no room for
-    /// `base64_decode`, and a budget of so much `work`, in bytes that are looked at.
+    /// As [`search`](Self::search) on a bare payload, with a budget of so much `work`, in bytes that
+    /// are looked at. A rule that gets as far as `pcre`, `base64_decode` or `byte_math` is undecided.
     ///
     /// A caller that scans the following bytes for one of the contents itself gives that content's
     /// position as `scanned_for`. Its absence is then no reason for [`SegmentVerdict::FailsSoFar`].
@@ -40,23 +42,17 @@ impl Rule<'_, '_> {
         work: usize,
     ) -> SegmentVerdict {
         let mut no_regexes = ();
-        let mut search = Search::new(&mut no_regexes, work);
-        search.end = Some(EndWatch {
-            excepted: scanned_for.unwrap_or(usize::MAX),
-            is_reached: false,
-        });
-        let mut position = 0;
+        let mut search = Search::<_, true>::new(&mut no_regexes, work);
+        search.end.excepted = scanned_for.unwrap_or(usize::MAX);
         for block in self.blocks() {
             if block.view != ViewId::PAYLOAD {
                 return SegmentVerdict::Fails;
             }
-            let tests = block.tests;
+            let (tests, position) = (block.tests, search.end.next);
             match search.run(Rest { tests, position }, payload, 0, &mut []) {
-                Ok(()) => position = search.furthest.0 + 1,
+                Ok(()) => {}
                 Err(Failure::GaveUp(why)) => return SegmentVerdict::Undecided(why),
-                Err(_) if search.end.is_some_and(|it| it.is_reached) => {
-                    return SegmentVerdict::FailsSoFar;
-                }
+                Err(_) if search.end.is_reached => return SegmentVerdict::FailsSoFar,
                 Err(_) => return SegmentVerdict::Fails,
             }
         }
@@ -64,35 +60,46 @@ impl Rule<'_, '_> {
     }
 }
 
-impl<R: Regexes> Search<'_, R> {
-    /// Notes whether the option at `position` could fare better if the text went on.
-    #[cold]
+/// Whether an option, if it fails, does so for want of bytes.
+pub(super) fn lacks_bytes_if_it_fails(test: &Test<&[u8]>) -> bool {
+    matches!(
+        test,
+        Test::Jump { .. }
+            | Test::Size { .. }
+            | Test::HasBytes {
+                is_negated: false,
+                ..
+            }
+    )
+}
+
+impl<R: Regexes, const SEGMENT: bool> Search<'_, R, SEGMENT> {
+    /// Notes whether the option at `position`, which is about to be run, looks as far as the end of the text.
     pub(super) fn watch_end(
         &mut self,
         test: &Test<&[u8]>,
         position: usize,
         text: &[u8],
-        (base, cursor): (usize, usize),
-    ) {
-        let Some(mut watch) = self.end else { return };
-        watch.is_reached |= match test {
+        base: usize,
+        cursor: usize,
+    ) -> Outcome {
+        self.end.next = self.end.next.max(position + 1);
+        self.end.is_reached |= match test {
             Test::Content(content) if content.ends_buffer => true,
-            Test::Content(content) if content.is_negated || position == watch.excepted => false,
+            Test::Content(content) if content.is_negated || position == self.end.excepted => false,
             Test::Content(content) => self.window(content, text.len() + 1, cursor).end > text.len(),
-            Test::Compare { number, .. } | Test::Extract { number, .. } => {
-                self.overruns(number, text, base)
+            Test::Extract { math: Some(_), .. } => {
+                return Err(Failure::GaveUp(GaveUp::Backtracking));
             }
-            Test::Jump { number, from, .. } => {
-                *from == Origin::End
-                    || self.overruns(number, text, base)
-                    || self.step(test, text, base, cursor).is_none()
-            }
-            Test::HasBytes { is_negated, .. } => {
-                !is_negated && self.step(test, text, base, cursor).is_none()
-            }
-            _ => true,
+            Test::Jump {
+                from: Origin::End, ..
+            } => true,
+            Test::Compare { number, .. }
+            | Test::Extract { number, .. }
+            | Test::Jump { number, .. } => self.overruns(number, text, base),
+            _ => false,
         };
-        self.end = Some(watch);
+        Ok(())
     }
 
     /// Whether a number, whose offset counts from `base`, may have bytes beyond the text.
