@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use fwm_abi::NO_TIME;
 use serde::Serialize;
 
 use crate::Error;
@@ -21,7 +22,11 @@ const LONGEST_GAP: i128 = 60 * NANOS;
 /// goes back further is taken for a clock that was reset, and later gaps are measured from it.
 const LONGEST_DELAY: i128 = NANOS;
 
-/// A frame whose headers have been parsed.
+/// The link type of Ethernet, as pcap numbers them.
+const ETHERNET: u32 = 1;
+
+/// A frame: whole for firmware that [has state](crate::Program::has_state), and else with its
+/// headers parsed and taken off.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Frame {
@@ -36,7 +41,12 @@ pub struct Frame {
     pub wire_bytes: u32,
     /// A number that the frames of one connection share. It is 0 if that is not known.
     pub connection: u64,
-    /// What firmware scans. It may be empty.
+    /// Its link type, as pcap numbers them. Only firmware with state is told.
+    pub link: u32,
+    /// Whether the input starts again with this frame. State then goes back to what boot left, and
+    /// earlier packets no longer keep later ones waiting. A run sets this on its first frame.
+    pub begins_pass: bool,
+    /// What firmware is given. It may be empty.
     pub payload: Vec<u8>,
 }
 
@@ -50,6 +60,8 @@ impl Frame {
             timestamp: None,
             wire_bytes,
             connection: 0,
+            link: ETHERNET,
+            begins_pass: false,
             payload,
         }
     }
@@ -61,6 +73,12 @@ impl Frame {
             .into_iter()
             .fold(None, |_, frame| arrivals.next(&frame));
         nanos.unwrap_or(0) as f64 / NANOS as f64
+    }
+
+    /// The second in which it was captured, as firmware is told.
+    pub(crate) fn second(&self) -> u32 {
+        let second = |nanos: i128| (nanos / NANOS).clamp(0, (NO_TIME - 1).into()) as u32;
+        self.timestamp.map_or(NO_TIME, second)
     }
 
     /// The bits of line time that the frame takes.

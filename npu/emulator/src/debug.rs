@@ -4,9 +4,10 @@ use fwm_abi::{Hit, Service};
 
 use crate::backtrace::History;
 use crate::cpu::{Access, Cpu, Observer, Stop, World};
+use crate::executor::Executor;
 use crate::region::Region;
 use crate::runs::check_hit_count;
-use crate::{Cause, Fault, Printed, Program, Registers};
+use crate::{Cause, Error, Fault, Frame, Printed, Program, Registers};
 
 const ECALL: u32 = 0x73;
 /// The register that holds a service's number.
@@ -53,9 +54,38 @@ pub struct Transfer {
 
 impl Program {
     /// Gives the firmware a payload, and stops before the first instruction after `Receive`.
+    /// Firmware with state takes it for an Ethernet frame with no time, and the first of all.
     pub fn debug<'a>(&'a self, payload: &'a [u8]) -> Debugger<'a> {
+        let frame = Frame::new(1, payload.to_vec());
+        self.debugger(self.receiving(&frame, self.state.clone()), payload)
+    }
+
+    /// As [`debug`](Self::debug), but firmware with state first executes the `earlier` frames, as a
+    /// machine that drops none would. It fails if one of those does.
+    pub fn debug_after<'a>(
+        &'a self,
+        earlier: impl IntoIterator<Item = Frame>,
+        frame: &'a Frame,
+    ) -> Result<Debugger<'a>, Error> {
+        let mut executor = Executor::new(self);
+        for frame in earlier.into_iter().take_while(|_| self.has_state()) {
+            let (input, number) = (frame.input, frame.number);
+            executor.prepare_for(&frame);
+            executor.execute(frame).map_err(|fault| Error::Fault {
+                input,
+                frame: number,
+                engine: 0,
+                context: 0,
+                fault,
+            })?;
+        }
+        executor.prepare_for(frame);
+        Ok(self.debugger(self.receiving(frame, executor.into_state()), &frame.payload))
+    }
+
+    fn debugger<'a>(&'a self, cpu: Cpu, payload: &'a [u8]) -> Debugger<'a> {
         Debugger {
-            cpu: self.booted.receiving(payload),
+            cpu,
             world: self.world(payload),
             history: History::default(),
             hits: 0,
@@ -190,6 +220,14 @@ impl Observer for Watcher<'_> {
         // A post reads its hits in batches, one after the other.
         let address = access.address;
         transfer.get_or_insert(Transfer { address, bytes: 0 }).bytes += u32::from(access.bytes);
+    }
+
+    fn atomic(&mut self, Access { address, bytes, .. }: Access, _now: u64) {
+        let word = Some(Transfer {
+            address,
+            bytes: bytes.into(),
+        });
+        (self.step.read, self.step.write) = (word, word);
     }
 
     fn jump(&mut self, from: u32, to: u32, is_call: bool, now: u64) {

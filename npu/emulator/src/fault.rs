@@ -17,9 +17,12 @@ pub enum Cause {
     /// A read of an address that holds nothing.
     #[error("wild read of {0:#010x}")]
     WildRead(u32),
-    /// A write to an address that is neither stack nor variable.
+    /// A write to an address that is not in the stack, the variables or a state table.
     #[error("wild write to {0:#010x}")]
     WildWrite(u32),
+    /// A store or burst to a state table, outside the packet's ordered section.
+    #[error("write to a state table, at {0:#010x}, outside the ordered section (Enter to Leave)")]
+    UnorderedWrite(u32),
     /// A load or store at an address that is no multiple of its width.
     #[error("misaligned access to {0:#010x}")]
     Misaligned(u32),

@@ -14,6 +14,9 @@
 //!
 //! [`Program::run`] feeds one execution to any number of timers, a chunk at a time.
 //!
+//! Firmware that [has state](Program::has_state) remembers earlier packets, so what it executes
+//! depends on which of them were dropped. Each timer then executes a packet as it admits it.
+//!
 //! ```no_run
 //! use fwm_emulator::{Detail, Firmware, Frame, Placement, Profile, Program, Rate, Tables, Timer};
 //!
@@ -38,16 +41,18 @@
 //   bytes, decode, printed, fault, region
 //   error
 //   arrival, firmware, profile, tables
-//   code
+//   code, state
 //   cpu, footprint, queueing
 //   backtrace, runs
 //   program
+//   executor
 //   placement, survey
 //   private
 //   outcome
 //   timing
 //   debug, output
-//   pipeline, recording
+//   pipeline
+//   live, recording
 mod arrival;
 mod backtrace;
 mod bytes;
@@ -56,9 +61,11 @@ mod cpu;
 mod debug;
 mod decode;
 mod error;
+mod executor;
 mod fault;
 mod firmware;
 mod footprint;
+mod live;
 mod outcome;
 mod output;
 mod pipeline;
@@ -71,6 +78,7 @@ mod queueing;
 mod recording;
 mod region;
 mod runs;
+mod state;
 mod survey;
 mod tables;
 mod timing;
@@ -83,7 +91,8 @@ pub use fault::{Cause, Fault, Registers};
 pub use firmware::Firmware;
 pub use fwm_abi::Hit;
 pub use outcome::{
-    CacheUse, EngineUse, FunctionUse, Latency, MemoryUse, Outcome, Span, SpanKind, TableUse,
+    CacheUse, EngineUse, FunctionUse, Latency, MemoryUse, Outcome, Span, SpanKind, StageUse,
+    TableUse,
 };
 pub use output::{Fate, Listener, Output};
 pub use pipeline::Check;

@@ -77,9 +77,48 @@ pub struct Outcome {
     /// What each context did at the start of the run, if [asked for](crate::Timer::with_timeline).
     #[serde(skip)]
     pub timeline: Vec<Span>,
+    /// Frames that firmware with state sent to the host.
+    #[serde(skip)]
+    pub to_host_frames: u64,
+    /// The bytes of those frames, as they were captured.
+    #[serde(skip)]
+    pub to_host_bytes: u64,
+    /// The cycles for which contexts slept until an earlier packet had left its ordered section.
+    #[serde(skip)]
+    pub order_wait_cycles: u64,
+    /// With state, each stage's time, up to the last stage that was used.
+    #[serde(skip)]
+    pub stages: Vec<StageUse>,
+    /// The first 64 words of the state table called [`fwm_abi::COUNTERS`], each summed over the
+    /// passes. They are counted in 64 bits, so one that the firmware adds to does not wrap.
+    #[serde(skip)]
+    pub counters: Vec<u64>,
+    /// The five fields above, if the firmware has state. Only then are they serialized.
+    #[serde(flatten)]
+    pub(crate) with_state: Option<WithState>,
+}
+
+/// The figures that only a run with state has.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub(crate) struct WithState {
+    pub to_host_frames: u64,
+    pub to_host_bytes: u64,
+    pub order_wait_cycles: u64,
+    pub stages: Vec<StageUse>,
+    pub counters: Vec<u64>,
 }
 
 impl Outcome {
+    /// Whether the firmware ran in the mode with state.
+    pub fn has_state(&self) -> bool {
+        self.with_state.is_some()
+    }
+
+    /// The share of the scanned frames that were sent to the host.
+    pub fn to_host_share(&self) -> f64 {
+        self.to_host_frames as f64 / self.scanned.max(1) as f64
+    }
+
     /// Sums `part`, such as an engine's busy cycles, over the engines, as a share of all their cycles.
     pub fn engine_share(&self, part: impl Fn(&EngineUse) -> u64) -> f64 {
         let total: f64 = self.engines.iter().map(|engine| part(engine) as f64).sum();
@@ -188,7 +227,7 @@ pub struct TableUse {
     pub bytes: u64,
     /// The memory that held it.
     pub memory: String,
-    /// Loads and bursts from it.
+    /// Loads and bursts from it. For a state table, writes and atomic adds count too.
     pub reads: u64,
 }
 
@@ -203,6 +242,18 @@ pub struct FunctionUse {
     /// Cycles for which the engine was blocked on local memory and caches.
     pub held_cycles: u64,
     /// Cycles for which contexts slept on shared memory. Others may have run meanwhile.
+    pub asleep_cycles: u64,
+}
+
+/// The time that packets spent in one of the stages that firmware with state names.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct StageUse {
+    /// Cycles executing.
+    pub cycles: u64,
+    /// Cycles for which the engine was blocked on local memory and caches.
+    pub held_cycles: u64,
+    /// Cycles for which contexts slept on shared memory. Waits for order are not included.
     pub asleep_cycles: u64,
 }
 
@@ -230,4 +281,6 @@ pub enum SpanKind {
     Running,
     /// Waiting for the memory at this index of [`Outcome::memories`].
     Waiting(usize),
+    /// Waiting for an earlier packet with the same key to leave its ordered section.
+    WaitingForOrder,
 }

@@ -9,6 +9,7 @@ use fwm_abi::{Hit, IMAGE_BASE, PAYLOAD_BASE};
 use rayon::prelude::*;
 
 use crate::program::{Executed, Scratch};
+use crate::timing::Offer;
 use crate::{Error, Fate, Fault, Frame, Listener, Program, Timer};
 
 /// Chunks are sized to hold about this many runs (4 MiB).
@@ -24,12 +25,12 @@ const CHUNK_WEIGHT: (usize, usize) = (4 << 10, 1 << 20);
 pub type Check<'a> = &'a (dyn Fn(&Frame, &mut [Hit]) -> Result<(), String> + Sync);
 
 /// Why a packet ends the run.
-struct Failure {
+pub(crate) struct Failure {
     frame: Box<Frame>,
     reason: Reason,
 }
 
-enum Reason {
+pub(crate) enum Reason {
     Fault(Box<Fault>),
     Refused(String),
     TooLong,
@@ -40,6 +41,9 @@ impl Program {
     ///
     /// It ends early when every timer [has given up](Timer::give_up_at_first_drop).
     /// A fault or a failed `check` ends the run even if the packet would have been dropped.
+    ///
+    /// With [state](Self::has_state), a timer executes only the frames that it admits, and `check`
+    /// is given the hits on the first timer's machine.
     pub fn run(
         &self,
         frames: impl IntoIterator<Item = Frame>,
@@ -60,7 +64,11 @@ impl Program {
         if let Some(stranger) = timers.iter().find(|timer| !timer.times(self)) {
             return Err(Error::WrongProgram(stranger.machine().to_owned()));
         }
-        let mut frames = frames.into_iter().fuse();
+        let is_start = timers.iter().all(Timer::is_unused);
+        let mut frames = beginning_a_pass(frames, is_start).fuse();
+        if self.has_state() {
+            return self.run_live(frames, timers, check, listener);
+        }
         let mut budget = CHUNK_WEIGHT.0;
         let mut executed = Vec::new();
         while timers.is_empty() || !timers.iter().all(Timer::has_given_up) {
@@ -73,9 +81,9 @@ impl Program {
             if let Some(failure) = failure {
                 self.offer(&executed, timers, listener);
                 if !matches!(failure.reason, Reason::TooLong) {
-                    listener.tell(self, &failure.frame, Fate::Failed);
+                    listener.tell(self, &failure.frame, Fate::Failed, None);
                 }
-                return Err(failure.into_error(timers));
+                return Err(failure.into_error(timers.first_mut()));
             }
             if executed.is_empty() {
                 break;
@@ -125,19 +133,17 @@ impl Program {
         check: Option<Check<'_>>,
         scratch: &mut Scratch,
     ) -> Result<Executed, Failure> {
-        let failure = |frame, reason| Failure {
-            frame: Box::new(frame),
-            reason,
-        };
-        if frame.payload.len() > (IMAGE_BASE - PAYLOAD_BASE) as usize {
-            return Err(failure(frame, Reason::TooLong));
+        if !is_addressable(&frame) {
+            return Err(Failure::new(frame, Reason::TooLong));
         }
-        let packet = self.execute(frame, scratch).map_err(|failed| {
-            let (frame, fault) = *failed;
-            failure(frame, Reason::Fault(fault))
-        })?;
+        let packet = self
+            .execute_on(frame, &mut None, scratch)
+            .map_err(|failed| {
+                let (frame, fault) = *failed;
+                Failure::new(frame, Reason::Fault(fault))
+            })?;
         match check.map(|check| check(&packet.frame, &mut scratch.hits)) {
-            Some(Err(why)) => Err(failure(packet.frame, Reason::Refused(why))),
+            Some(Err(why)) => Err(Failure::new(packet.frame, Reason::Refused(why))),
             _ => Ok(packet),
         }
     }
@@ -155,7 +161,7 @@ impl Program {
                 true => Fate::Dropped,
                 false => Fate::Scanned,
             };
-            listener.tell(self, &rest[index].frame, fate);
+            listener.tell(self, &rest[index].frame, fate, None);
             rest = &rest[index + 1..];
         }
         offer_to_all(rest, timers);
@@ -163,7 +169,19 @@ impl Program {
 }
 
 impl Failure {
-    fn into_error(self, timers: &mut [Timer<'_>]) -> Error {
+    pub fn new(frame: Frame, reason: Reason) -> Self {
+        Self {
+            frame: Box::new(frame),
+            reason,
+        }
+    }
+
+    pub fn fault(frame: &Frame, fault: Box<Fault>) -> Self {
+        Self::new(frame.clone(), Reason::Fault(fault))
+    }
+
+    /// A fault is put down to the context of `timer` that would have taken the packet.
+    pub fn into_error(self, timer: Option<&mut Timer<'_>>) -> Error {
         let (input, frame) = (self.frame.input, self.frame.number);
         let refused = |reason| Error::Check {
             input,
@@ -174,7 +192,7 @@ impl Failure {
             Reason::Refused(reason) => refused(reason),
             Reason::TooLong => refused("firmware cannot address so long a payload".into()),
             Reason::Fault(fault) => {
-                let (engine, context) = timers.first_mut().map_or((0, 0), Timer::next_context);
+                let (engine, context) = timer.map_or((0, 0), Timer::next_context);
                 Error::Fault {
                     input,
                     frame,
@@ -187,8 +205,27 @@ impl Failure {
     }
 }
 
+/// Whether the frame fits in its part of the address space.
+pub(crate) fn is_addressable(frame: &Frame) -> bool {
+    frame.payload.len() <= (IMAGE_BASE - PAYLOAD_BASE) as usize
+}
+
+/// The frames, of which the first is marked as beginning a pass if `is_start`.
+pub(crate) fn beginning_a_pass(
+    frames: impl IntoIterator<Item = Frame>,
+    mut is_start: bool,
+) -> impl Iterator<Item = Frame> {
+    frames.into_iter().map(move |mut frame| {
+        frame.begins_pass |= std::mem::take(&mut is_start);
+        frame
+    })
+}
+
 /// Takes frames until they weigh `budget`, and gives their weight.
-fn take_chunk(frames: &mut impl Iterator<Item = Frame>, budget: usize) -> (Vec<Frame>, usize) {
+pub(crate) fn take_chunk(
+    frames: &mut impl Iterator<Item = Frame>,
+    budget: usize,
+) -> (Vec<Frame>, usize) {
     let (mut chunk, mut weight) = (Vec::new(), 0);
     while weight < budget
         && let Some(frame) = frames.next()
@@ -200,7 +237,9 @@ fn take_chunk(frames: &mut impl Iterator<Item = Frame>, budget: usize) -> (Vec<F
 }
 
 fn offer_to_all(packets: &[Arc<Executed>], timers: &mut [Timer<'_>]) {
-    timers
-        .par_iter_mut()
-        .for_each(|timer| packets.iter().for_each(|packet| timer.offer(packet)));
+    timers.par_iter_mut().for_each(|timer| {
+        for packet in packets {
+            (timer.offer(Offer::executed(packet))).expect("without state a timer executes nothing");
+        }
+    });
 }

@@ -10,6 +10,7 @@ use crate::cpu::{Access, Cpu, Stop, World};
 use crate::decode::{Extension, Isa};
 use crate::region::Region;
 use crate::runs::{HitList, Recorder, Run};
+use crate::state::State;
 use crate::tables::ImageMap;
 use crate::{Cause, Costs, Detail, Error, Fault, Firmware, Frame, Profile, Tables};
 
@@ -28,6 +29,8 @@ pub struct Program {
     pub(crate) image: ImageMap,
     pub(crate) detail: Detail,
     pub(crate) booted: Cpu,
+    /// The state that boot left, in the mode with state.
+    pub(crate) state: Option<Box<State>>,
     settings: Settings,
     footprint: u32,
 }
@@ -75,10 +78,16 @@ pub(crate) struct Executed {
     pub stack_bytes: u32,
     pub hits: u64,
     pub has_printed: bool,
+    /// The key of its ordered section, if it has one.
+    pub key: Option<u32>,
+    /// The words with which it was sent to the host.
+    pub forwarded: Option<[u32; 2]>,
+    /// The index of each counter that it changed, and by how much.
+    pub counted: Vec<(u8, i32)>,
 }
 
 /// Buffers that one host thread reuses from packet to packet.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Scratch {
     runs: Vec<Run>,
     /// The hits of the last packet.
@@ -111,6 +120,7 @@ impl Program {
             image: &image,
             payload: &[],
             costs: settings.costs,
+            is_boot: true,
             instruction_limit,
         };
         let reset = Cpu::at_reset(&firmware, image.bytes.len(), settings.stack);
@@ -124,6 +134,7 @@ impl Program {
             code,
             image,
             detail,
+            state: booted.state.take(),
             booted,
             settings,
             footprint,
@@ -136,30 +147,59 @@ impl Program {
         self.footprint
     }
 
+    /// Whether boot asked for the mode with state. The firmware must then be given whole frames.
+    pub fn has_state(&self) -> bool {
+        self.state.is_some()
+    }
+
+    /// The name and size of everything that is placed, and whether it is a state table, in the
+    /// order of [`Region::table`].
+    pub(crate) fn tables(&self) -> impl Iterator<Item = (&str, u64, bool)> {
+        let read_only = self.image.tables.iter();
+        let state = self.state.iter().flat_map(|state| state.tables());
+        (read_only.map(|(name, bytes)| (&**name, *bytes as u64, false)))
+            .chain(state.map(|table| (&*table.name, table.bytes.into(), true)))
+    }
+
     /// Whether executions by this program can be timed on that machine.
     pub fn suits(&self, profile: &Profile) -> bool {
         self.settings == Settings::of(profile)
             && self.detail.every_access >= Detail::needed_by(profile).every_access
     }
 
-    /// Executes one packet to its end, and leaves its hits in `scratch`. A fault gives the frame back.
-    pub(crate) fn execute(
+    /// A processor that has just been given this frame, and the state if there is any.
+    pub(crate) fn receiving(&self, frame: &Frame, state: Option<Box<State>>) -> Cpu {
+        let mut cpu = self.booted.receiving(&frame.payload);
+        if let Some(state) = state {
+            cpu.take_state(state, frame.second(), frame.link);
+        }
+        cpu
+    }
+
+    /// Executes one packet to its end, and leaves its hits in `scratch`. It changes `state`, if the
+    /// firmware has any. A fault gives the frame back.
+    pub(crate) fn execute_on(
         &self,
         frame: Frame,
+        state: &mut Option<Box<State>>,
         scratch: &mut Scratch,
     ) -> Result<Executed, Box<(Frame, Box<Fault>)>> {
         let world = self.world(&frame.payload);
-        let mut cpu = self.booted.receiving(&frame.payload);
+        let counters_before = state.as_deref().map(State::counters);
+        let mut cpu = self.receiving(&frame, state.take());
         let executed = self.record(&mut cpu, &world, scratch).and_then(|start| {
             if start.rest.is_some() {
                 cpu.run(&world, &mut HitList(&mut scratch.hits))?;
             }
             Ok(start)
         });
+        *state = cpu.state.take();
+        let state = state.as_deref();
         let start = match executed {
             Ok(start) => start,
             Err(cause) => {
-                let fault = explain(cause, &cpu, self.booted.receiving(&frame.payload), world);
+                let again = self.receiving(&frame, state.map(State::before_packet));
+                let fault = explain(cause, &cpu, again, world);
                 return Err(Box::new((frame, fault)));
             }
         };
@@ -171,10 +211,17 @@ impl Program {
             stack_bytes: cpu.stack_used_since(&self.booted),
             hits: scratch.hits.len() as u64,
             has_printed: cpu.has_printed,
+            key: state.and_then(|state| state.key),
+            forwarded: state.and_then(|state| state.forwarded),
+            counted: match (counters_before, state) {
+                (Some(before), Some(state)) => changes(before, state.counters()),
+                _ => Vec::new(),
+            },
         })
     }
 
-    /// Records the next part of a long trace. `cpu` is the [`Stretch::rest`] of the part before.
+    /// Records the next part of a long trace. `cpu` is the [`Stretch::rest`] of the part before,
+    /// and has its own snapshot of any state.
     pub(crate) fn resume(&self, mut cpu: Cpu, payload: &[u8], scratch: &mut Scratch) -> Stretch {
         self.record(&mut cpu, &self.world(payload), scratch)
             .expect("this packet has been executed once without a fault")
@@ -233,7 +280,19 @@ impl Program {
             image: &self.image,
             payload,
             costs: self.settings.costs,
+            is_boot: false,
             instruction_limit,
         }
     }
+}
+
+/// The index of each word that differs, and by how much.
+fn changes(before: impl Iterator<Item = u32>, after: impl Iterator<Item = u32>) -> Vec<(u8, i32)> {
+    let changes = before
+        .zip(after)
+        .map(|(old, new)| new.wrapping_sub(old) as i32);
+    (0..)
+        .zip(changes)
+        .filter(|(_, change)| *change != 0)
+        .collect()
 }

@@ -89,6 +89,8 @@ pub(crate) enum Resource {
     EngineTime,
     Bandwidth(usize),
     Latency(usize),
+    /// Waiting for ordered sections. The estimate leaves it out, so it is measured instead.
+    Order,
 }
 
 /// The figures of a machine that the estimate needs.
@@ -170,6 +172,7 @@ impl Network {
             Resource::EngineTime => better.engine_time /= 2.0,
             Resource::Bandwidth(tier) => better.stations[tier].word_cycles /= 2.0,
             Resource::Latency(tier) => better.stations[tier].latency /= 2.0,
+            Resource::Order => {}
         }
         better
     }

@@ -8,9 +8,8 @@ pub(crate) struct Region(pub u8);
 impl Region {
     /// No access: the run only computes.
     pub const NONE: Self = Self(0);
-    /// No access: a marker, for profiling, that control enters another function. The run's
-    /// `address` holds that function's index.
-    pub const FUNCTION: Self = Self(1);
+    /// No plain access: the run ends in a [`Marker`].
+    pub const MARKER: Self = Self(1);
     pub const CODE: Self = Self(2);
     /// The stack and the variables.
     pub const STACK: Self = Self(3);
@@ -29,5 +28,30 @@ impl Region {
 
     pub fn index(self) -> usize {
         self.0.into()
+    }
+}
+
+/// An event in a trace, other than a plain access. Some come with a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Marker {
+    /// Control enters the function whose index is the value. It is recorded only for profiling.
+    Function,
+    /// The stage whose number is the value begins.
+    Stage,
+    /// The ordered section begins.
+    Enter,
+    /// The ordered section ends.
+    Leave,
+    /// The frame is read out of the packet memory, for the host.
+    Forward,
+    /// An atomic add to a word of the region whose index is the value.
+    Atomic,
+}
+
+impl Marker {
+    /// The inverse of `marker as u8`.
+    pub fn from_number(number: u8) -> Self {
+        use Marker::*;
+        [Function, Stage, Enter, Leave, Forward, Atomic][usize::from(number)]
     }
 }

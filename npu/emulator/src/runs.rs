@@ -3,7 +3,7 @@
 use fwm_abi::Hit;
 
 use crate::cpu::{Access, Observer};
-use crate::region::Region;
+use crate::region::{Marker, Region};
 use crate::{Cause, Firmware, Profile};
 
 /// A packet's trace is cut near this many runs (1 MiB), so that even the slowest firmware takes
@@ -13,7 +13,8 @@ const MOST_RUNS: usize = 1 << 17;
 /// More hits than this in one packet are treated as an endless loop.
 const MOST_HITS: usize = 1 << 24;
 
-/// Some cycles of computing, then one access.
+/// Some cycles of computing, then one access. If `region` is [`Region::MARKER`], `bytes` holds the
+/// marker's number, and `address` its value.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Run {
     pub cycles: u16,
@@ -121,14 +122,7 @@ impl<const EVERY_ACCESS: bool> Recorder<'_, EVERY_ACCESS> {
     fn mark_function(&mut self, firmware: &Firmware, from: u32, to: u32, now: u64) {
         let function = firmware.function_at(to);
         if function != firmware.function_at(from) {
-            self.end_run(
-                Access {
-                    region: Region::FUNCTION,
-                    address: function as u32,
-                    bytes: 0,
-                },
-                now,
-            );
+            self.mark(Marker::Function, function as u32, now);
         }
     }
 }
@@ -151,6 +145,19 @@ impl<const EVERY_ACCESS: bool> Observer for Recorder<'_, EVERY_ACCESS> {
         if let Some(firmware) = self.firmware {
             self.mark_function(firmware, from, to, now);
         }
+    }
+
+    fn atomic(&mut self, access: Access, now: u64) {
+        self.mark(Marker::Atomic, access.region.0.into(), now);
+    }
+
+    fn mark(&mut self, marker: Marker, value: u32, now: u64) {
+        let access = Access {
+            region: Region::MARKER,
+            address: value,
+            bytes: marker as u8,
+        };
+        self.end_run(access, now);
     }
 
     fn hits(&mut self, hits: &[Hit]) -> Result<(), Cause> {

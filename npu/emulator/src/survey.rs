@@ -1,10 +1,13 @@
 //! Counts what some packets ask of the machine, so that tables can be placed.
 
+use std::borrow::Borrow;
+
 use rayon::prelude::*;
 
 use crate::cpu::{Access, Observer};
+use crate::executor::Executor;
 use crate::queueing::{Transfers, Work};
-use crate::region::Region;
+use crate::region::{Marker, Region};
 use crate::{Cause, Demand, Frame, Memory, Profile, Program};
 
 /// Accesses are counted by their length, rounded up to a multiple of this.
@@ -19,6 +22,8 @@ pub struct Survey {
     demands: Vec<Demand>,
     counts: Counts,
     payload_lengths: Vec<u32>,
+    /// The lengths of the frames that were sent to the host.
+    forwarded_lengths: Vec<u32>,
     pub(crate) variable_bytes: u64,
 }
 
@@ -27,6 +32,7 @@ struct Counts {
     /// For each region, its accesses of each length.
     accesses: Vec<[u64; LENGTHS]>,
     cycles: u64,
+    is_forwarded: bool,
 }
 
 impl Counts {
@@ -48,6 +54,15 @@ impl Observer for Counts {
     fn private(&mut self, access: Access, now: u64) {
         self.shared(access, now);
     }
+
+    fn atomic(&mut self, access: Access, now: u64) {
+        let bytes = 2 * access.bytes;
+        self.shared(Access { bytes, ..access }, now);
+    }
+
+    fn mark(&mut self, marker: Marker, _value: u32, _now: u64) {
+        self.is_forwarded |= marker == Marker::Forward;
+    }
 }
 
 impl Program {
@@ -58,6 +73,9 @@ impl Program {
 
     /// Counts the cycles and all the accesses that `frames` take.
     pub fn full_survey(&self, frames: &[Frame]) -> Survey {
+        if self.has_state() {
+            return self.sampled_survey(frames, 1);
+        }
         // A fault ends the count, and is reported by the run that follows. Only the packets
         // before the first fault count, so the answer does not depend on the threads.
         let counted = frames
@@ -66,27 +84,63 @@ impl Program {
                 let count = |frame: &Frame| self.count(&frame.payload);
                 frames.par_iter().map(count).collect::<Vec<_>>()
             });
-        let (mut counts, mut payload_lengths) = (self.no_counts(), Vec::new());
-        for (packet, frame) in counted.map_while(Result::ok).zip(frames) {
+        let lengths = frames.iter().map(|frame| frame.payload.len() as u32);
+        self.sum_up(counted.map_while(Result::ok).zip(lengths))
+    }
+
+    /// As [`full_survey`](Self::full_survey), but counts only one frame in `step`. Firmware with
+    /// state executes those between too, so that the counted ones meet the right state.
+    pub fn sampled_survey(
+        &self,
+        frames: impl IntoIterator<Item = impl Borrow<Frame>>,
+        step: usize,
+    ) -> Survey {
+        let mut executor = Executor::new(self);
+        let counted = frames.into_iter().enumerate().map_while(|(index, frame)| {
+            let frame = frame.borrow();
+            executor.prepare_for(frame);
+            if !index.is_multiple_of(step) {
+                let is_fine = !self.has_state() || executor.observe(frame, &mut ()).is_ok();
+                return is_fine.then_some(None);
+            }
+            let mut counts = self.no_counts();
+            counts.cycles = executor.observe(frame, &mut counts).ok()?;
+            Some(Some((counts, frame.payload.len() as u32)))
+        });
+        self.sum_up(counted.flatten())
+    }
+
+    /// The survey of some packets, each given as its counts and its length.
+    fn sum_up(&self, packets: impl Iterator<Item = (Counts, u32)>) -> Survey {
+        let mut counts = self.no_counts();
+        let (mut payload_lengths, mut forwarded_lengths) = (Vec::new(), Vec::new());
+        for (packet, length) in packets {
             counts.add(&packet);
-            payload_lengths.push(frame.payload.len() as u32);
+            payload_lengths.push(length);
+            forwarded_lengths.extend(packet.is_forwarded.then_some(length));
         }
         let reads = &counts.accesses[Region::table(0).index()..];
-        let demands = (self.image.tables.iter().zip(reads))
-            .map(|((name, bytes), reads)| Demand::new(name, *bytes as u64, reads.iter().sum()));
+        let demands = (self.tables().zip(reads)).map(|((name, bytes, is_state), reads)| Demand {
+            table: name.to_owned(),
+            bytes,
+            reads: reads.iter().sum(),
+            is_state,
+        });
         Survey {
             demands: demands.collect(),
             counts,
             payload_lengths,
+            forwarded_lengths,
             variable_bytes: self.booted.variable_bytes().into(),
         }
     }
 
     fn no_counts(&self) -> Counts {
-        let regions = Region::table(0).index() + self.image.tables.len();
+        let regions = Region::table(0).index() + self.tables().count();
         Counts {
             accesses: vec![[0; LENGTHS]; regions],
             cycles: 0,
+            is_forwarded: false,
         }
     }
 
@@ -120,10 +174,14 @@ impl Survey {
             }
         }
         let buffer = profile.packet_buffer.0 as u32;
-        let pieces = self.payload_lengths.iter().flat_map(|length| {
-            let rest = length % buffer;
-            [(buffer, length / buffer), (rest, u32::from(rest > 0))]
-        });
+        let pieces = self
+            .payload_lengths
+            .iter()
+            .chain(&self.forwarded_lengths)
+            .flat_map(|length| {
+                let rest = length % buffer;
+                [(buffer, length / buffer), (rest, u32::from(rest > 0))]
+            });
         let pieces = pieces.map(|(bytes, count)| (bytes, count.into()));
         work.add(&work_of(pieces, &profile.packet_memory, profile), 1.0);
         work

@@ -1,5 +1,7 @@
 //! The address space: finds the bytes behind an address, and tells the observer.
 
+use std::borrow::Cow;
+
 use fwm_abi::{IMAGE_BASE, PAYLOAD_BASE, PROGRAM_END, STACK_TOP};
 
 use super::{Access, Cpu, Observer, World};
@@ -29,7 +31,7 @@ impl Segment {
 }
 
 impl Cpu {
-    /// Reads at most 255 bytes.
+    /// Reads bytes that lie together in the host's memory, as those of an aligned load do.
     #[inline(always)]
     pub(super) fn read<'a>(
         &'a self,
@@ -39,14 +41,13 @@ impl Cpu {
         observer: &mut impl Observer,
         now: u64,
     ) -> Result<&'a [u8], Cause> {
-        let access = |region: Region| Access {
-            region,
-            address,
-            bytes: length as u8,
-        };
+        let access = |region: Region| Access::new(region, address, length);
         let found = if address >= IMAGE_BASE {
-            observer.shared(access(world.image.region_at(address - IMAGE_BASE)), now);
-            slice(&world.image.bytes, IMAGE_BASE, address, length)
+            if let Some(bytes) = slice(&world.image.bytes, IMAGE_BASE, address, length) {
+                observer.shared(access(world.image.region_at(address - IMAGE_BASE)), now);
+                return Ok(bytes);
+            }
+            self.read_state(address, length, observer, now)
         } else if address >= PAYLOAD_BASE {
             observer.private(access(Region::PAYLOAD), now);
             slice(world.payload, PAYLOAD_BASE, address, length)
@@ -63,7 +64,22 @@ impl Cpu {
         found.ok_or_else(|| self.overflow(address).unwrap_or(Cause::WildRead(address)))
     }
 
-    /// Writes at most 255 bytes.
+    /// As [`read`](Self::read), for a service, whose bytes may span pages of a state table.
+    #[inline]
+    pub(super) fn read_range<'a>(
+        &'a self,
+        world: &World<'a>,
+        address: u32,
+        length: usize,
+        observer: &mut impl Observer,
+    ) -> Result<Cow<'a, [u8]>, Cause> {
+        match self.read(world, address, length, observer, self.cycles) {
+            Ok(bytes) => Ok(bytes.into()),
+            Err(cause) => (self.copy_state(address, length, observer).map(Cow::from)).ok_or(cause),
+        }
+    }
+
+    /// Writes at most a burst's bytes.
     #[inline(always)]
     pub(super) fn write(
         &mut self,
@@ -72,14 +88,6 @@ impl Cpu {
         observer: &mut impl Observer,
         now: u64,
     ) -> Result<(), Cause> {
-        observer.private(
-            Access {
-                region: Region::STACK,
-                address,
-                bytes: bytes.len() as u8,
-            },
-            now,
-        );
         let segment = if address >= PROGRAM_END {
             &mut self.stack
         } else {
@@ -87,8 +95,12 @@ impl Cpu {
         };
         match segment.get_mut(address, bytes.len()) {
             Some(place) => place.copy_from_slice(bytes),
+            None if address >= IMAGE_BASE => {
+                return self.write_state(address, bytes, observer, now);
+            }
             None => return Err(self.overflow(address).unwrap_or(Cause::WildWrite(address))),
         }
+        observer.private(Access::new(Region::STACK, address, bytes.len()), now);
         Ok(())
     }
 

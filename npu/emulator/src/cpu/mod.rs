@@ -4,13 +4,15 @@ mod bus;
 mod extent;
 mod interpret;
 mod service;
+mod stateful;
 mod step;
 
 use fwm_abi::{Hit, IMAGE_BASE, PAYLOAD_BASE, STACK_TOP};
 
 use crate::code::Code;
 use crate::firmware::Segment;
-use crate::region::Region;
+use crate::region::{Marker, Region};
+use crate::state::State;
 use crate::tables::ImageMap;
 use crate::{Cause, Costs, Firmware};
 use interpret::Pause;
@@ -23,6 +25,7 @@ const GP: usize = 3;
 const A0: usize = 10;
 const A1: usize = 11;
 const A2: usize = 12;
+const A3: usize = 13;
 const A7: usize = 17;
 
 /// A context's writable state: registers, counters, stack and variables.
@@ -36,6 +39,8 @@ pub(crate) struct Cpu {
     pub cycles: u64,
     /// Whether the firmware has printed since reset, or since it was given this packet.
     pub has_printed: bool,
+    /// In the mode with state, the tables that all contexts share.
+    pub state: Option<Box<State>>,
     stack: Segment,
     variables: Segment,
 }
@@ -48,6 +53,7 @@ pub(crate) struct World<'a> {
     pub image: &'a ImageMap,
     pub payload: &'a [u8],
     pub costs: Costs,
+    pub is_boot: bool,
     /// When [`Cpu::instructions`] reaches this, the watchdog reports an endless loop.
     pub instruction_limit: u64,
 }
@@ -60,14 +66,29 @@ pub(crate) struct Access {
     pub bytes: u8,
 }
 
+impl Access {
+    #[inline(always)]
+    fn new(region: Region, address: u32, length: usize) -> Self {
+        Self {
+            region,
+            address,
+            bytes: length as u8,
+        }
+    }
+}
+
 /// Is told of each event in an execution. `now` is [`Cpu::cycles`] at the event.
 ///
 /// The interpreter is compiled for each observer, so a method that is left empty costs nothing.
 pub(crate) trait Observer {
-    /// An access to the image, the constants or the result ring.
+    /// An access to the image, the constants, a state table or the result ring.
     fn shared(&mut self, _access: Access, _now: u64) {}
     /// An instruction fetch, or an access to the stack, the variables or the payload.
     fn private(&mut self, _access: Access, _now: u64) {}
+    /// An atomic add to a word of a state table.
+    fn atomic(&mut self, _access: Access, _now: u64) {}
+    /// A change of stage, an end of the ordered section, or the sending of the frame to the host.
+    fn mark(&mut self, _marker: Marker, _value: u32, _now: u64) {}
     /// A jump, call or return from the instruction at `from`.
     fn jump(&mut self, _from: u32, _to: u32, _is_call: bool, _now: u64) {}
     /// Hits that were posted.
@@ -112,6 +133,7 @@ impl Cpu {
             instructions: 0,
             cycles: 0,
             has_printed: false,
+            state: None,
             stack: Segment {
                 base: STACK_TOP - stack_bytes,
                 bytes: vec![0; stack_bytes as usize],
@@ -133,6 +155,13 @@ impl Cpu {
         cpu.registers[A0] = PAYLOAD_BASE;
         cpu.registers[A1] = payload.len() as u32;
         cpu
+    }
+
+    /// Adds what `Receive` gives in the mode with state.
+    pub fn take_state(&mut self, mut state: Box<State>, second: u32, link: u32) {
+        state.begin_packet();
+        self.state = Some(state);
+        (self.registers[A2], self.registers[A3]) = (second, link);
     }
 
     /// Runs to the next `Receive`, or until the observer is full. After a

@@ -22,12 +22,13 @@ impl Cpu {
             Some(Service::Post) => self.post(world, a0, a1 as usize, observer)?,
             Some(Service::Burst) => self.burst(world, a0, a1, a2 as usize, observer)?,
             Some(Service::Panic) => {
-                let message = self.read(world, a0, a1.min(MESSAGE_BYTES) as usize, &mut (), 0);
-                let message = String::from_utf8_lossy(message.unwrap_or_default());
-                return Err(Cause::Panic(message.into_owned()));
+                let message = self.read_range(world, a0, a1.min(MESSAGE_BYTES) as usize, &mut ());
+                let message = String::from_utf8_lossy(&message.unwrap_or_default()).into_owned();
+                return Err(Cause::Panic(message));
             }
             Some(Service::Print) => self.print(world, a0, a1 as usize, observer)?,
-            _ => return Err(Cause::BadService(format!("there is no service {number}"))),
+            Some(service) => self.serve_with_state(service, world, observer)?,
+            None => return Err(Cause::BadService(format!("there is no service {number}"))),
         }
         Ok(false)
     }
@@ -42,7 +43,7 @@ impl Cpu {
     ) -> Result<(), Cause> {
         if length > 0 {
             // The observer is not told of the read, so it takes no time.
-            observer.print(self.read(world, address, length, &mut (), 0)?);
+            observer.print(&self.read_range(world, address, length, &mut ())?);
             self.has_printed = true;
         }
         Ok(())
@@ -62,7 +63,7 @@ impl Cpu {
             }; BATCH_HITS];
             let batch = &mut batch[..count.min(BATCH_HITS)];
             let length = size_of_val(batch);
-            let bytes = self.read(world, address, length, observer, self.cycles)?;
+            let bytes = self.read_range(world, address, length, observer)?;
             let mut words = bytes
                 .as_chunks()
                 .0
@@ -99,7 +100,7 @@ impl Cpu {
             return Err(Cause::BadService(problem));
         }
         let buffer = &mut [0; BURST_BYTES][..length];
-        buffer.copy_from_slice(self.read(world, from, length, observer, self.cycles)?);
+        buffer.copy_from_slice(&self.read_range(world, from, length, observer)?);
         self.write(to, buffer, observer, self.cycles)
     }
 }

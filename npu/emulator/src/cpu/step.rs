@@ -1,5 +1,7 @@
 //! A processor's state as a debugger sees and changes it. None of this is timed.
 
+use fwm_abi::IMAGE_BASE;
+
 use super::{Cpu, World};
 use crate::Registers;
 
@@ -30,6 +32,6 @@ impl Cpu {
 
     /// Writes to the stack or the variables, and says whether the bytes lay within one of those.
     pub fn poke(&mut self, address: u32, bytes: &[u8]) -> bool {
-        self.write(address, bytes, &mut (), 0).is_ok()
+        address < IMAGE_BASE && self.write(address, bytes, &mut (), 0).is_ok()
     }
 }

@@ -81,6 +81,8 @@ struct Table {
     bytes: u64,
     reads: u64,
     is_pinned: bool,
+    /// Whether it may lie in each memory.
+    may_lie_in: Vec<bool>,
     /// The work of its reads, if it lies in each memory.
     work_in: Vec<Work>,
 }
@@ -94,6 +96,10 @@ impl Search {
                 bytes: demand.bytes,
                 reads: demand.reads,
                 is_pinned: pins.iter().any(|(table, _)| *table == demand.table),
+                may_lie_in: memories
+                    .iter()
+                    .map(|(_, memory)| demand.may_lie_in(memory))
+                    .collect(),
                 work_in: memories.iter().map(work).collect(),
             }
         });
@@ -136,6 +142,9 @@ impl Search {
     fn moved(&self, tiers: &[usize], table: usize, tier: usize) -> Option<Vec<usize>> {
         let mut tiers = tiers.to_vec();
         tiers[table] = tier;
+        if (self.tables.iter().zip(&tiers)).any(|(table, home)| !table.may_lie_in[*home]) {
+            return None;
+        }
         let has_room = |tiers: &[usize], tier: usize, more: u64| {
             let here = self
                 .tables
@@ -157,8 +166,11 @@ impl Search {
             let leaver = (0..tiers.len())
                 .filter(may_leave)
                 .min_by(|a, b| density(a).total_cmp(&density(b)))?;
-            let bytes = self.tables[leaver].bytes;
-            tiers[leaver] = memories().find(|tier| has_room(&tiers, *tier, bytes))?;
+            let Table {
+                bytes, may_lie_in, ..
+            } = &self.tables[leaver];
+            tiers[leaver] =
+                memories().find(|tier| may_lie_in[*tier] && has_room(&tiers, *tier, *bytes))?;
         }
         Some(tiers)
     }

@@ -3,27 +3,28 @@
 mod fastest;
 
 use crate::profile::listed;
-use crate::{Bytes, Error, Profile};
+use crate::{Bytes, Error, Memory, Profile};
 
 /// A table's size, and how often it is read.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Demand {
-    /// A section's name, `constants` for the firmware's own, or `image` for what is in no section.
+    /// A section's or state table's name, `constants` for the firmware's own, or `image` for what is in no section.
     pub table: String,
     /// Its size.
     pub bytes: u64,
     /// Its reads while the surveyed packets were scanned.
     pub reads: u64,
+    /// Whether it is a state table. Its writes then count as reads.
+    pub is_state: bool,
 }
 
 impl Demand {
-    pub(crate) fn new(table: &str, bytes: u64, reads: u64) -> Self {
-        Self {
-            table: table.to_owned(),
-            bytes,
-            reads,
-        }
+    /// Whether the table may lie in this memory. All engines must see the same state, so a state
+    /// table cannot be in a memory of which there are several copies.
+    pub fn may_lie_in(&self, memory: &Memory) -> bool {
+        let has_copies = memory.local || memory.cluster.is_some() || memory.copies > Some(1);
+        !(self.is_state && has_copies)
     }
 }
 
@@ -105,6 +106,15 @@ fn check_pins(
                 "{machine} has no memory `{memory}` (it has {known})"
             )));
         }
+        let is_barred =
+            |demand: &Demand| demand.table == *table && !demand.may_lie_in(&profile.memory[memory]);
+        if demands.iter().any(is_barred) {
+            return Err(Error::Tables(format!(
+                "state table `{table}` cannot be in {memory}: all engines must share it, \
+                 and each engine or cluster of {} has its own {memory}",
+                profile.name
+            )));
+        }
     }
     Ok(())
 }
@@ -128,7 +138,9 @@ impl<'a> Room<'a> {
     }
 
     fn take(&mut self, demand: &Demand, pin: Option<&str>) -> Result<&'a str, Error> {
-        let allowed = |name: &str| pin.is_none_or(|pin| pin == name);
+        let allowed = |name: &str| {
+            pin.is_none_or(|pin| pin == name) && demand.may_lie_in(&self.profile.memory[name])
+        };
         let home = self
             .left
             .iter_mut()

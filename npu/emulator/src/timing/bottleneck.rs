@@ -82,6 +82,7 @@ impl Timer<'_> {
             Resource::EngineTime => "engine time".to_owned(),
             Resource::Bandwidth(tier) => format!("the bandwidth of {}", memory(tier)),
             Resource::Latency(tier) => format!("the latency of {}", memory(tier)),
+            Resource::Order => "the order of flows".to_owned(),
         }
     }
 
@@ -116,6 +117,12 @@ impl Timer<'_> {
             Resource::Bandwidth(tier) => {
                 let load = percent(self.congestion.network.channel_cycles(work, tier) / cycles);
                 format!("its channels are {load} loaded, and the engines are {waiting} stalled")
+            }
+            Resource::Order => {
+                let asleep = percent(period.order_wait / (cycles * self.congestion.contexts));
+                format!(
+                    "contexts spend {asleep} of their time waiting for an earlier packet of their flow"
+                )
             }
             Resource::Latency(_) => {
                 let contexts = match self.profile.contexts {

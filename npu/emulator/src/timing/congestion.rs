@@ -15,6 +15,8 @@ const LEAST_SLICE: u64 = 64;
 pub(super) struct Period {
     pub cycles: f64,
     pub packets: f64,
+    /// The cycles for which contexts waited for their turn in an ordered section.
+    pub order_wait: f64,
     pub work: Work,
 }
 
@@ -23,6 +25,7 @@ impl Period {
         Self {
             cycles: 0.0,
             packets: 0.0,
+            order_wait: 0.0,
             work: Work::none(memories),
         }
     }
@@ -31,6 +34,7 @@ impl Period {
     fn add(&mut self, other: &Self, times: f64) {
         self.cycles += times * other.cycles;
         self.packets += times * other.packets;
+        self.order_wait += times * other.order_wait;
         self.work.add(&other.work, times);
     }
 }
@@ -50,6 +54,8 @@ pub(super) struct Congestion {
     pub network: Network,
     suspects: Vec<Suspect>,
     slice_packets: u64,
+    /// Those of all engines.
+    pub contexts: f64,
     /// While the machine is congested, its totals when they were last added to `slice`.
     since: Option<Period>,
     slice: Period,
@@ -67,6 +73,7 @@ impl Congestion {
         let suspects = [Resource::EngineTime]
             .into_iter()
             .chain(of_memories)
+            .chain([Resource::Order])
             .map(|resource| Suspect {
                 resource,
                 saved: 0.0,
@@ -76,6 +83,7 @@ impl Congestion {
             suspects: suspects.collect(),
             network,
             slice_packets: LEAST_SLICE.max((profile.engines * profile.contexts).into()),
+            contexts: (profile.engines * profile.contexts).into(),
             since: None,
             slice: none.clone(),
             judged: none,
@@ -112,10 +120,19 @@ impl Congestion {
         }
         let network = self.network.fitted(&slice.work, slice.cycles);
         let estimate = network.cycles(&slice.work);
+        // Waits for order cost only the time in which the other contexts could not fill the gap.
+        let lost_to_order = match slice.order_wait > 0.0 {
+            true => (slice.cycles - self.network.cycles(&slice.work))
+                .clamp(0.0, slice.order_wait / self.contexts),
+            false => 0.0,
+        };
         let (mut leader, mut most) = (0, 0.0);
         for (index, suspect) in self.suspects.iter_mut().enumerate() {
             let relieved = network.relieved(suspect.resource).cycles(&slice.work);
-            let saved = slice.cycles * (1.0 - relieved / estimate);
+            let saved = match suspect.resource {
+                Resource::Order => lost_to_order,
+                _ => (slice.cycles - lost_to_order) * (1.0 - relieved / estimate),
+            };
             suspect.saved += saved;
             if saved > most {
                 (leader, most) = (index, saved);

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::agenda::{NEVER, earliest};
 use super::cache::Caches;
-use super::memory::{Path, Routes};
-use super::meter::Meter;
+use super::memory::{Dma, Path, Routes};
+use super::meter::{Meter, Place};
+use super::order::{Context, Order};
 use crate::program::{Executed, Scratch, Stretch};
-use crate::region::Region;
+use crate::region::{Marker, Region};
 use crate::runs::Run;
 use crate::{Cache, Profile, Program, SpanKind};
 
@@ -18,6 +19,10 @@ pub(super) enum Step {
     Choose,
     /// Asks a shared memory for some words, on behalf of the current context.
     Transfer { tier: u8, words: u32 },
+    /// Lets the current context into its ordered section, or puts it to sleep until its turn.
+    Enter,
+    /// Ends the current context's ordered section.
+    Leave,
     /// Ends the current context's packet.
     Finish,
 }
@@ -27,14 +32,49 @@ pub(super) enum Step {
 pub(super) struct Job {
     pub packet: Arc<Executed>,
     pub arrived: u64,
-    /// The bytes of the payload that DMA has yet to bring.
+    /// The bytes of the payload that DMA has yet to bring, or to send to the host.
     pub to_bring: u32,
     /// The profile's `packet_cycles`, until they have been spent.
     pub overhead: u32,
-    /// The index of the firmware function that it is in, for profiling.
-    pub function: usize,
+    pub place: Place,
     pub stretch: Stretch,
     pub next_run: usize,
+}
+
+impl Job {
+    /// The transfer of the next bufferful of the frame.
+    fn next_piece(&mut self, dma: &Dma) -> Step {
+        Step::Transfer {
+            tier: dma.route.tier,
+            words: dma.next_piece(&mut self.to_bring),
+        }
+    }
+
+    /// Acts on the marker that ends `run`. It gives a step if other engines are concerned.
+    #[inline(never)]
+    fn pass_marker(&mut self, run: Run, context: Context, shared: &mut Shared<'_>) -> Option<Step> {
+        let value = run.address as usize;
+        match Marker::from_number(run.bytes) {
+            Marker::Function => self.place.function = value,
+            Marker::Stage => self.place.stage = value,
+            // The engine runs ahead of the others. So a turn that has not come yet may still come
+            // in time, and the step looks again.
+            Marker::Enter => return shared.order.is_behind(context).then_some(Step::Enter),
+            Marker::Leave => return Some(Step::Leave),
+            Marker::Forward => {
+                self.to_bring = self.packet.frame.payload.len() as u32;
+                return (self.to_bring > 0).then(|| self.next_piece(&shared.dma));
+            }
+            Marker::Atomic => {
+                let route = &mut shared.routes[value];
+                route.accesses += 1;
+                // It holds the channel while the word is read, and then written.
+                let (tier, words) = (route.tier, 2 * route.words(0, 4));
+                return Some(Step::Transfer { tier, words });
+            }
+        }
+        None
+    }
 }
 
 /// What all engines use while they run.
@@ -42,6 +82,8 @@ pub(super) struct Job {
 pub(super) struct Shared<'a> {
     pub program: &'a Program,
     pub routes: Box<Routes>,
+    pub dma: Dma,
+    pub order: Order,
     pub meter: Meter,
     pub scratch: Scratch,
 }
@@ -50,9 +92,12 @@ pub(super) struct Shared<'a> {
 pub(super) struct Engine {
     pub index: usize,
     pub jobs: Vec<Option<Job>>,
-    /// The time from which each context is ready to run. It is `NEVER` for one with no packet.
+    /// The time from which each context is ready to run. It is `NEVER` for one with no packet,
+    /// and for one that waits for its turn in an ordered section.
     pub wakes: Vec<u64>,
     pub free_contexts: usize,
+    /// How many contexts wait for their turn in an ordered section.
+    pub waiting_for_order: usize,
     /// The context that runs, or that ran last.
     pub current: usize,
     pub step: Step,
@@ -83,6 +128,7 @@ impl Engine {
             jobs: (0..contexts).map(|_| None).collect(),
             wakes: vec![NEVER; contexts],
             free_contexts: contexts,
+            waiting_for_order: 0,
             current: 0,
             step: Step::Choose,
             caches: Caches::new(profile),
@@ -118,16 +164,12 @@ impl Engine {
 
     /// Runs the context that has been ready longest, and gives the time of the next step.
     #[inline]
-    pub fn proceed(
-        &mut self,
-        now: u64,
-        shared: &mut Shared<'_>,
-        dma: impl Fn(&mut Job) -> Step,
-    ) -> u64 {
+    pub fn proceed(&mut self, now: u64, shared: &mut Shared<'_>) -> u64 {
         let (wake, context) = earliest(&self.wakes);
-        // If no context is ready yet, a free one might get a packet and be ready before `wake`, so
-        // the choice is put off. If none is free, nothing can change it, and it is made now.
-        if wake > now && self.free_contexts > 0 {
+        // If no context is ready yet, a free one might get a packet, or a waiting one its turn, and
+        // be ready before `wake`. So the choice is put off. If there are none such, nothing can
+        // change it, and it is made now.
+        if wake > now && self.free_contexts + self.waiting_for_order > 0 {
             self.step = Step::Choose;
             return wake;
         }
@@ -144,9 +186,17 @@ impl Engine {
         self.switching += switch;
         self.clock = start + switch;
         self.current = context;
+        self.run_current(start, shared)
+    }
+
+    /// Runs the current context, which has had the engine since `start`, and gives the time of the
+    /// next step.
+    #[inline(always)]
+    pub fn run_current(&mut self, start: u64, shared: &mut Shared<'_>) -> u64 {
+        let context = self.current;
         (self.run_start, self.computed_before_run) = (self.clock, self.computing);
         self.step = match &mut self.jobs[context] {
-            Some(job) if job.to_bring > 0 => dma(job),
+            Some(job) if job.to_bring > 0 => job.next_piece(&shared.dma),
             _ => self.run_context(shared),
         };
         shared
@@ -156,14 +206,15 @@ impl Engine {
     }
 
     /// Plays the current context's runs up to its next transfer, or its end.
-    #[inline]
+    #[inline(always)]
     fn run_context(&mut self, shared: &mut Shared<'_>) -> Step {
         let job = self.jobs[self.current]
             .as_mut()
             .expect("only a context with a packet wakes");
         loop {
             let (mut computing, mut held) = (u64::from(std::mem::take(&mut job.overhead)), 0);
-            let function = job.function;
+            let place = job.place;
+            let mut marker = None;
             let mut step = None;
             let mut runs = job.stretch.runs[job.next_run..].iter();
             for run in runs.by_ref() {
@@ -185,8 +236,8 @@ impl Engine {
                         continue;
                     }
                     route.words(0, lines * Cache::LINE_BYTES)
-                } else if route.path == Path::Function {
-                    job.function = run.address as usize;
+                } else if route.path == Path::Marker {
+                    marker = Some(*run);
                     break;
                 } else {
                     continue;
@@ -201,7 +252,10 @@ impl Engine {
             self.computing += computing;
             self.held += held;
             self.clock += computing + held;
-            shared.meter.spend(function, computing, held, 0);
+            shared.meter.spend(place, computing, held, 0);
+            if let Some(run) = marker {
+                step = job.pass_marker(run, (self.index, self.current), shared);
+            }
             if let Some(step) = step {
                 return step;
             }

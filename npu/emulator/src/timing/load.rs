@@ -2,8 +2,8 @@
 
 use std::ops::{AddAssign, Sub};
 
-use crate::Profile;
 use crate::program::Executed;
+use crate::{Frame, Profile};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Load {
@@ -16,12 +16,24 @@ pub(super) struct Load {
 
 impl Load {
     pub fn of(packet: &Executed, profile: &Profile) -> Self {
+        Self::of_frame(
+            &packet.frame,
+            packet.cycles + u64::from(profile.packet_cycles),
+        )
+    }
+
+    pub fn of_frame(frame: &Frame, cycles: u64) -> Self {
         Self {
             packets: 1,
-            payload_bytes: packet.frame.payload.len() as u64,
-            line_bits: packet.frame.line_bits(),
-            cycles: packet.cycles + u64::from(profile.packet_cycles),
+            payload_bytes: frame.payload.len() as u64,
+            line_bits: frame.line_bits(),
+            cycles,
         }
+    }
+
+    /// The cycles of the mean packet.
+    pub fn mean_cycles(&self) -> u64 {
+        self.cycles / self.packets.max(1)
     }
 
     fn combine(self, other: Self, operation: fn(u64, u64) -> u64) -> Self {

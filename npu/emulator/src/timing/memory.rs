@@ -16,8 +16,8 @@ pub(super) enum Path {
     Shared,
     /// By the engine's caches, and on a miss as `Shared`.
     Cached,
-    /// Not an access, but the marker that control enters another function.
-    Function,
+    /// Not a plain access, but a [`Marker`](crate::region::Marker).
+    Marker,
 }
 
 /// How one region is served, and its counters. It has a copy of its tier's timing, to save the
@@ -77,18 +77,35 @@ impl Route {
     }
 }
 
+/// Moves frames between the packet memory and the contexts, one buffer's worth a transfer.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Dma {
+    pub route: Route,
+    pub buffer_bytes: u32,
+}
+
+impl Dma {
+    /// Takes the next bufferful off the bytes that are `left`, and gives its length in memory words.
+    pub fn next_piece(&self, left: &mut u32) -> u32 {
+        let bytes = self.buffer_bytes.min(*left);
+        *left -= bytes;
+        self.route.words(0, bytes)
+    }
+}
+
 pub(super) type Routes = [Route; Region::COUNT];
 
 pub(super) fn routes(profile: &Profile, placement: &Placement) -> Box<Routes> {
     let to = |name: &str| Route::to(profile, name, true);
     let mut routes = Box::new([Route::FREE; Region::COUNT]);
-    routes[Region::FUNCTION.index()].path = Path::Function;
+    routes[Region::MARKER.index()].path = Path::Marker;
     routes[Region::CODE.index()] = profile.code_memory.as_deref().map_or(Route::FREE, to);
     routes[Region::STACK.index()] = profile.context_memory.as_deref().map_or(Route::FREE, to);
     routes[Region::PAYLOAD.index()] = routes[Region::STACK.index()];
     routes[Region::RING.index()] = Route::to(profile, &profile.result_memory, false);
-    for (index, (_, memory)) in placement.homes.iter().enumerate() {
-        routes[Region::table(index).index()] = to(memory);
+    for (index, (demand, memory)) in placement.homes.iter().enumerate() {
+        // Nothing keeps the engines' caches coherent, so state bypasses them.
+        routes[Region::table(index).index()] = Route::to(profile, memory, !demand.is_state);
     }
     routes
 }

@@ -2,12 +2,20 @@
 
 use std::ops::Range;
 
+use fwm_abi::STAGES;
 use hdrhistogram::Histogram;
 
 use crate::{Span, SpanKind};
 
 /// The most points in the record of the queue's depth.
 const DEPTH_POINTS: usize = 256;
+
+/// Where in the firmware a packet is, and so what its cycles count for.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Place {
+    pub function: usize,
+    pub stage: usize,
+}
 
 #[derive(Debug)]
 pub(super) struct Meter {
@@ -20,12 +28,16 @@ pub(super) struct Meter {
     /// For each function, its cycles computing, blocked on local memory, and waiting for shared
     /// memory. Empty unless the run is profiled.
     pub functions: Vec<[u64; 3]>,
+    /// The same for each stage.
+    pub stages: [[u64; 3]; STAGES],
+    /// Whether there are any functions or stages to count for.
+    pub keeps_accounts: bool,
     pub spans: Vec<Span>,
     pub span_limit: usize,
 }
 
 impl Meter {
-    pub fn new(functions: usize) -> Self {
+    pub fn new(functions: usize, has_stages: bool) -> Self {
         Self {
             latencies: Histogram::new(3).expect("three digits are supported"),
             longest_latency: 0,
@@ -37,16 +49,18 @@ impl Meter {
                 current: 0,
             },
             functions: vec![[0; 3]; functions],
+            stages: Default::default(),
+            keeps_accounts: functions > 0 || has_stages,
             spans: Vec::new(),
             span_limit: 0,
         }
     }
 
-    /// A meter that has only this one's longest latency, and keeps no functions or spans.
+    /// A meter that has only this one's longest latency, and keeps no functions, stages or spans.
     pub fn restarted(&self) -> Self {
         Self {
             longest_latency: self.longest_latency,
-            ..Self::new(0)
+            ..Self::new(0, false)
         }
     }
 
@@ -59,8 +73,15 @@ impl Meter {
     }
 
     #[inline]
-    pub fn spend(&mut self, function: usize, computing: u64, held: u64, asleep: u64) {
-        if let Some(cycles) = self.functions.get_mut(function) {
+    pub fn spend(&mut self, place: Place, computing: u64, held: u64, asleep: u64) {
+        if !self.keeps_accounts {
+            return;
+        }
+        let accounts = [
+            self.functions.get_mut(place.function),
+            self.stages.get_mut(place.stage),
+        ];
+        for cycles in accounts.into_iter().flatten() {
             *cycles = [cycles[0] + computing, cycles[1] + held, cycles[2] + asleep];
         }
     }

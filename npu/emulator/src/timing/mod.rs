@@ -1,4 +1,4 @@
-//! The event loop that times executed packets on one machine.
+//! Times executed packets on one machine.
 //!
 //! Engines affect each other only through shared memories and the receive
 //! queue. So each has one entry in the event queue, [`Agenda`]: the next time that it
@@ -9,27 +9,31 @@ mod bottleneck;
 mod cache;
 mod congestion;
 mod engine;
+mod events;
 mod load;
 mod memory;
 mod meter;
+mod order;
+mod passes;
 mod steady;
 mod summary;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use fwm_abi::PAYLOAD_BASE;
-
 use crate::arrival::Arrivals;
 use crate::program::{Executed, Scratch};
 use crate::queueing::Work;
-use crate::{Error, Placement, Profile, Program, Rate, SpanKind};
-use agenda::{Agenda, NEVER};
+use crate::{Error, Fault, Placement, Profile, Program, Rate};
+use agenda::Agenda;
 use congestion::{Congestion, Period};
-use engine::{Engine, Job, Shared, Step};
+use engine::{Engine, Shared};
 use load::Load;
-use memory::{Route, Tier};
-use meter::Meter;
+use memory::{Dma, Route, Tier};
+use meter::{Meter, Place};
+use order::Order;
+pub(crate) use passes::Offer;
+use passes::Passes;
 use steady::Repeater;
 
 /// One machine, part of the way through a run. [`Program::run`] feeds it.
@@ -41,14 +45,15 @@ pub struct Timer<'a> {
     shared: Shared<'a>,
     engines: Vec<Engine>,
     tiers: Vec<Tier>,
-    dma: Dma,
+    /// `None` unless the firmware has state.
+    pub(crate) passes: Option<Passes<'a>>,
     agenda: Agenda,
     arrivals: Arrivals,
-    /// Packets that wait for a context, each with its time of arrival.
-    queue: VecDeque<(Arc<Executed>, u64)>,
+    /// Packets that wait for a context.
+    queue: VecDeque<Admitted>,
     free_contexts: usize,
-    /// The function in which every packet starts.
-    first_function: usize,
+    /// Where every packet starts.
+    first_place: Place,
     now: u64,
     totals: Totals,
     congestion: Congestion,
@@ -68,23 +73,18 @@ struct Totals {
     oversize: u64,
     instructions: u64,
     hits: u64,
+    to_host_frames: u64,
+    to_host_bytes: u64,
     deepest_stack: u32,
 }
 
-/// Brings payloads to the contexts, one buffer's worth a transfer.
-#[derive(Clone, Copy, Debug)]
-struct Dma {
-    route: Route,
-    buffer_bytes: u32,
-}
-
-impl Dma {
-    /// Counts the next bufferful of a payload as transferred, and gives its length in memory words.
-    fn next_piece(&self, job: &mut Job) -> u32 {
-        let bytes = job.to_bring.min(self.buffer_bytes);
-        job.to_bring -= bytes;
-        self.route.words(0, bytes)
-    }
+/// A packet that the machine has admitted.
+#[derive(Clone, Debug)]
+struct Admitted {
+    packet: Arc<Executed>,
+    arrived: u64,
+    /// The number of its pass over the input, in the mode with state.
+    pass: u32,
 }
 
 impl<'a> Timer<'a> {
@@ -96,16 +96,8 @@ impl<'a> Timer<'a> {
         rate: Rate,
     ) -> Result<Self, Error> {
         profile.check()?;
-        let placed = placement
-            .homes
-            .iter()
-            .map(|(demand, _)| (&demand.table, demand.bytes));
-        let tables = program
-            .image
-            .tables
-            .iter()
-            .map(|(name, bytes)| (name, *bytes as u64));
-        if !program.suits(profile) || !placed.eq(tables) {
+        let placed = (placement.homes.iter()).map(|(it, _)| (&*it.table, it.bytes, it.is_state));
+        if !program.suits(profile) || !placed.eq(program.tables()) {
             return Err(Error::WrongProgram(profile.name.clone()));
         }
         if let Some(holds) = profile
@@ -134,7 +126,12 @@ impl<'a> Timer<'a> {
             shared: Shared {
                 program,
                 routes: memory::routes(profile, placement),
-                meter: Meter::new(functions),
+                dma: Dma {
+                    route: Route::to(profile, &profile.packet_memory, false),
+                    buffer_bytes: profile.packet_buffer.0 as u32,
+                },
+                order: Order::new(engines, profile.contexts as usize),
+                meter: Meter::new(functions, program.has_state()),
                 scratch: Scratch::default(),
             },
             engines: (0..engines)
@@ -145,15 +142,15 @@ impl<'a> Timer<'a> {
                 .into_iter()
                 .map(|(_, memory)| Tier::new(memory, profile.engines))
                 .collect(),
-            dma: Dma {
-                route: Route::to(profile, &profile.packet_memory, false),
-                buffer_bytes: profile.packet_buffer.0 as u32,
-            },
+            passes: Passes::of(program),
             agenda: Agenda::new(engines),
             arrivals: Arrivals::new(rate, profile.hz()),
             queue: VecDeque::new(),
             free_contexts: engines * profile.contexts as usize,
-            first_function: program.firmware.function_at(program.booted.pc),
+            first_place: Place {
+                function: program.firmware.function_at(program.booted.pc),
+                stage: 0,
+            },
             now: 0,
             totals: Totals::default(),
             congestion: Congestion::new(profile),
@@ -204,11 +201,14 @@ impl<'a> Timer<'a> {
             shared: Shared {
                 program: self.shared.program,
                 routes: self.shared.routes.clone(),
+                dma: self.shared.dma,
+                order: self.shared.order.clone(),
                 meter: self.shared.meter.restarted(),
                 scratch: Scratch::default(),
             },
             engines: self.engines.clone(),
             tiers: self.tiers.clone(),
+            passes: self.passes.clone(),
             agenda: self.agenda.clone(),
             arrivals: self.arrivals.clone(),
             queue: self.queue.clone(),
@@ -224,6 +224,11 @@ impl<'a> Timer<'a> {
         std::ptr::eq(self.shared.program, program)
     }
 
+    /// Whether it has been offered no packet yet.
+    pub(crate) fn is_unused(&self) -> bool {
+        self.totals.offered.packets == 0
+    }
+
     pub(crate) fn dropped(&self) -> u64 {
         self.totals.dropped
     }
@@ -232,20 +237,23 @@ impl<'a> Timer<'a> {
         &self.profile.name
     }
 
-    /// Takes the input's next packet.
-    pub(crate) fn offer(&mut self, packet: &Arc<Executed>) {
+    /// Takes the input's next frame. It can fail only with state, where it executes the frame.
+    pub(crate) fn offer(&mut self, offer: Offer<'_>) -> Result<(), Box<Fault>> {
         if self.has_given_up() {
-            return;
+            return Ok(());
         }
+        self.admit(offer)?;
         if let Some(repeater) = &mut self.repeater {
-            repeater.keep(packet);
+            let lossless = self.passes.as_ref().filter(|passes| !passes.has_dropped);
+            let known = offer.known.or(lossless.and_then(|it| it.latest.as_ref()));
+            repeater.keep(Offer { known, ..offer });
         }
-        self.admit(packet);
+        Ok(())
     }
 
-    /// Runs the machine until the packet arrives, and then starts, queues or drops it.
-    fn admit(&mut self, packet: &Arc<Executed>) {
-        match self.arrivals.next(&packet.frame) {
+    /// Runs the machine until the frame arrives, and then starts, queues or drops it.
+    fn admit(&mut self, offer: Offer<'_>) -> Result<(), Box<Fault>> {
+        match self.arrivals.next(offer.frame) {
             Some(arrival) => {
                 self.run_while(|_, time| time <= arrival);
                 self.now = arrival;
@@ -253,18 +261,35 @@ impl<'a> Timer<'a> {
             None => self.run_until_a_context_is_free(),
         }
         self.mark_arrival();
-        self.totals.offered += Load::of(packet, &self.profile);
+        let has_room = self.free_contexts > 0 || self.queue.len() < self.profile.queue as usize;
+        let (packet, pass) = match &mut self.passes {
+            Some(passes) => (passes.take(offer, has_room)?, passes.count),
+            None => (offer.known.filter(|_| has_room).cloned(), 0),
+        };
+        self.totals.offered += match packet.as_ref().or(offer.known) {
+            Some(packet) => Load::of(packet, &self.profile),
+            // It is dropped without being executed, so its cost has to be guessed.
+            None => Load::of_frame(offer.frame, self.totals.offered.mean_cycles()),
+        };
+        let Some(packet) = packet else {
+            self.totals.dropped += 1;
+            return Ok(());
+        };
+        let admitted = Admitted {
+            packet,
+            arrived: self.now,
+            pass,
+        };
         if self.free_contexts > 0 {
-            self.start(Arc::clone(packet), self.now);
+            self.start(admitted);
             if self.free_contexts == 0 {
                 self.note_congestion(true);
             }
-        } else if self.queue.len() < self.profile.queue as usize {
-            self.queue.push_back((Arc::clone(packet), self.now));
-            self.shared.meter.depth.note(self.now, self.queue.len());
         } else {
-            self.totals.dropped += 1;
+            self.queue.push_back(admitted);
+            self.shared.meter.depth.note(self.now, self.queue.len());
         }
+        Ok(())
     }
 
     #[inline]
@@ -284,139 +309,12 @@ impl<'a> Timer<'a> {
         Period {
             cycles: self.now as f64,
             packets: self.totals.scanned.packets as f64,
+            order_wait: self.shared.order.waited_by(self.now) as f64,
             work: Work {
                 busy: sum(&|engine| engine.computed_by(self.now) + engine.switching),
                 held: sum(&|engine| engine.held),
                 memories: self.tiers.iter().map(Tier::totals).collect(),
             },
-        }
-    }
-
-    /// The engine and context that take the next packet, once one is free.
-    pub(crate) fn next_context(&mut self) -> (usize, usize) {
-        self.run_until_a_context_is_free();
-        self.free_context()
-    }
-
-    /// The engine that has the most free contexts, and the first of them.
-    fn free_context(&self) -> (usize, usize) {
-        let engine = self
-            .engines
-            .iter()
-            .rev()
-            .max_by_key(|engine| engine.free_contexts);
-        let place = engine
-            .and_then(|engine| Some((engine.index, engine.jobs.iter().position(Option::is_none)?)));
-        place.expect("a context is free")
-    }
-
-    fn run_until_a_context_is_free(&mut self) {
-        self.run_while(|timer, _| timer.free_contexts == 0);
-    }
-
-    /// Handles events in order of time, while `more`, given the time of the next, returns true.
-    #[inline]
-    fn run_while(&mut self, more: impl Fn(&Self, u64) -> bool) {
-        loop {
-            let (time, engine) = self.agenda.first();
-            if time == NEVER || !more(self, time) {
-                return;
-            }
-            self.now = time;
-            self.step(engine);
-        }
-    }
-
-    #[inline]
-    fn step(&mut self, index: usize) {
-        let engine = &mut self.engines[index];
-        match engine.step {
-            Step::Choose => {}
-            Step::Transfer { tier, words } => {
-                let (now, context) = (self.now, engine.current);
-                let wake = self.tiers[usize::from(tier)].transfer(index, now, words);
-                engine.wakes[context] = wake;
-                let meter = &mut self.shared.meter;
-                meter.span(index, context, SpanKind::Waiting(tier.into()), now..wake);
-                if let Some(job) = engine.jobs[context]
-                    .as_ref()
-                    .filter(|_| !meter.functions.is_empty())
-                {
-                    meter.spend(job.function, 0, 0, wake - now);
-                }
-            }
-            Step::Finish => self.finish_packet(index),
-        }
-        let dma = &self.dma;
-        let bring = |job: &mut Job| Step::Transfer {
-            tier: dma.route.tier,
-            words: dma.next_piece(job),
-        };
-        let next = self.engines[index].proceed(self.now, &mut self.shared, bring);
-        self.agenda.set(index, next);
-    }
-
-    fn finish_packet(&mut self, index: usize) {
-        let engine = &mut self.engines[index];
-        let job = engine.jobs[engine.current]
-            .take()
-            .expect("only a context with a packet ends one");
-        engine.wakes[engine.current] = NEVER;
-        engine.free_contexts += 1;
-        engine.packets += 1;
-        self.free_contexts += 1;
-
-        let (packet, totals) = (&job.packet, &mut self.totals);
-        totals.scanned += Load::of(packet, &self.profile);
-        totals.deepest_stack = totals.deepest_stack.max(packet.stack_bytes);
-        totals.oversize += u64::from(packet.frame.payload.len() > self.dma.buffer_bytes as usize);
-        totals.instructions += packet.instructions;
-        totals.hits += packet.hits;
-        self.shared.meter.latency(self.now - job.arrived);
-
-        if let Some((packet, arrived)) = self.queue.pop_front() {
-            self.shared.meter.depth.note(self.now, self.queue.len());
-            self.start(packet, arrived);
-            self.note_congestion(true);
-        } else if self.arrivals.are_paced() {
-            self.note_congestion(false);
-        }
-    }
-
-    /// Gives a packet to a free context, which sleeps while DMA brings the first piece.
-    fn start(&mut self, packet: Arc<Executed>, arrived: u64) {
-        let (now, (index, context)) = (self.now, self.free_context());
-        let (engine, meter) = (&mut self.engines[index], &mut self.shared.meter);
-        self.totals.started += Load::of(&packet, &self.profile);
-        let mut job = Job {
-            arrived,
-            overhead: self.profile.packet_cycles,
-            to_bring: packet.frame.payload.len() as u32,
-            function: self.first_function,
-            stretch: packet.start.clone(),
-            next_run: 0,
-            packet,
-        };
-        let mut wake = now;
-        if job.to_bring > 0 {
-            engine
-                .caches
-                .invalidate(context as u32 + 1, PAYLOAD_BASE, job.to_bring);
-            wake = self.tiers[usize::from(self.dma.route.tier)].transfer(
-                index,
-                now,
-                self.dma.next_piece(&mut job),
-            );
-        }
-        meter.span(index, context, SpanKind::Receiving, now..wake);
-        meter.total_queue_wait += u128::from(now - arrived);
-        engine.rest_until(now);
-        engine.jobs[context] = Some(job);
-        engine.wakes[context] = wake;
-        engine.free_contexts -= 1;
-        self.free_contexts -= 1;
-        if matches!(engine.step, Step::Choose) {
-            self.agenda.set(index, agenda::earliest(&engine.wakes).0);
         }
     }
 }

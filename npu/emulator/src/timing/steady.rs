@@ -13,13 +13,15 @@
 //! A long input needs only its first packets again. A short one is repeated many times, unless its
 //! packets are so costly that this would take long: then the copy is watched at full speed for a
 //! fixed time, and one more pass at the input's own rate shows what its bursts lose.
+//!
+//! With state, each repeat is a pass of its own, and starts from the state that boot left.
 
 use std::sync::Arc;
 
 use super::bottleneck::Pace;
-use super::{Load, Timer};
-use crate::Profile;
+use super::{Load, Offer, Timer};
 use crate::program::Executed;
+use crate::{Fault, Frame, Profile};
 
 // These lengths are in *fills*. A fill is a packet for each context.
 const WARM_UP_FILLS: u64 = 2;
@@ -100,6 +102,26 @@ struct Mark {
     started: Load,
 }
 
+/// A frame that is kept to be offered again.
+#[derive(Clone, Debug)]
+enum Kept {
+    Executed(Arc<Executed>),
+    /// With state: a frame from the first drop of its pass on, whose execution may differ next time.
+    Unexecuted(Arc<Frame>),
+}
+
+impl Kept {
+    fn offer(&self) -> Offer<'_> {
+        match self {
+            Self::Executed(packet) => Offer::executed(packet),
+            Self::Unexecuted(frame) => Offer::unexecuted(frame),
+        }
+    }
+}
+
+/// A repeat may drop other packets than the run did, so firmware with state may fail in it.
+type Repeated<T> = Result<T, Box<Fault>>;
+
 /// What is needed to play the input again.
 #[derive(Clone, Debug)]
 pub(super) struct Repeater {
@@ -109,7 +131,7 @@ pub(super) struct Repeater {
     mark_start: u64,
     mark: Mark,
     /// The whole input, or else its packets up to the end of the first mark.
-    kept: Vec<Arc<Executed>>,
+    kept: Vec<Kept>,
     kept_bytes: usize,
     is_whole: bool,
 }
@@ -128,12 +150,19 @@ impl Repeater {
     }
 
     /// Takes in the input's next packet.
-    pub fn keep(&mut self, packet: &Arc<Executed>) {
+    pub fn keep(&mut self, offer: Offer<'_>) {
         if !self.is_whole {
             return;
         }
-        self.kept.push(Arc::clone(packet));
-        self.kept_bytes += packet.host_bytes();
+        let (kept, bytes) = match offer.known {
+            Some(packet) => (Kept::Executed(Arc::clone(packet)), packet.host_bytes()),
+            None => (
+                Kept::Unexecuted(Arc::new(offer.frame.clone())),
+                size_of::<Executed>() + offer.frame.payload.len(),
+            ),
+        };
+        self.kept.push(kept);
+        self.kept_bytes += bytes;
         let (count, needed) = (self.kept.len() as u64, self.mark_start + self.fill);
         if count > needed && self.kept_bytes > MOST_KEPT_BYTES {
             self.kept.truncate(needed as usize);
@@ -159,15 +188,17 @@ impl Timer<'_> {
     }
 
     /// Repeats the input on a copy of this machine, which has been offered all of it once.
-    pub(super) fn steady(&self) -> Option<Steady> {
-        let repeater = self.repeater.as_ref().filter(|it| !it.kept.is_empty())?;
+    pub(super) fn steady(&self) -> Repeated<Option<Steady>> {
+        let Some(repeater) = self.repeater.as_ref().filter(|it| !it.kept.is_empty()) else {
+            return Ok(None);
+        };
         let (mut copy, pass) = (self.copy(), self.totals.offered);
         let budget = match self.shared.program.detail.every_access {
             true => MOST_CYCLES / COST_OF_EVERY_ACCESS,
             false => MOST_CYCLES,
         };
         let least_packets = (WARM_UP_FILLS + LEAST_FILLS_BETWEEN_MARKS + 1) * repeater.fill;
-        let least_cycles = least_packets.saturating_mul(pass.cycles / pass.packets);
+        let least_cycles = least_packets.saturating_mul(pass.mean_cycles());
         let is_too_costly = repeater.is_whole && least_cycles > budget + 3 * pass.cycles;
         // Repeated, an input that arrives all at once would come at an infinite rate.
         let period = self.arrivals.cycles_so_far().filter(|cycles| *cycles > 0.0);
@@ -175,16 +206,16 @@ impl Timer<'_> {
             copy.arrivals.stop_pacing();
         }
         let scanned = match is_too_costly {
-            true => copy.watch(&repeater.kept, &pass, budget),
-            false => copy.measure_passes(repeater, &pass, budget),
+            true => copy.watch(&repeater.kept, &pass, budget)?,
+            false => copy.measure_passes(repeater, &pass, budget)?,
         };
         let Some(period) = period else {
-            return Some(self.conclude(copy, scanned, Pace::KeepsUp));
+            return Ok(Some(self.conclude(copy, scanned, Pace::KeepsUp)));
         };
         let offered = Flux::of(&pass, period);
         if is_too_costly {
             let mut paced = self.copy();
-            let admitted = paced.admitted_in_a_pass(&repeater.kept);
+            let admitted = paced.admitted_in_a_pass(&repeater.kept)?;
             let admitted_share = admitted.cycles as f64 / pass.cycles as f64;
             // The machine has time for all that it admits, so only a full queue costs it packets.
             // The copy at full speed says nothing about congestion at this rate.
@@ -194,7 +225,11 @@ impl Timer<'_> {
                     0 => Pace::KeepsUp,
                     _ => Pace::FallsBehind,
                 };
-                return Some(self.conclude(paced, Flux::of(&admitted, period), pace));
+                return Ok(Some(self.conclude(
+                    paced,
+                    Flux::of(&admitted, period),
+                    pace,
+                )));
             }
         }
         let (flux, pace) = match copy.totals.dropped {
@@ -207,7 +242,7 @@ impl Timer<'_> {
             // It drops packets, or will once its queue has filled.
             _ => (scanned, Pace::FallsBehind),
         };
-        Some(self.conclude(copy, flux, pace))
+        Ok(Some(self.conclude(copy, flux, pace)))
     }
 
     /// The result, with the bottleneck that `copy` met.
@@ -221,43 +256,43 @@ impl Timer<'_> {
     /// If the machine falls idle in the second pass, every later one is like it. If not, its drops
     /// depend on where the long packets happen to end, so the first pass is taken: that began with
     /// an empty machine, and gives an upper bound.
-    fn admitted_in_a_pass(&mut self, input: &[Arc<Executed>]) -> Load {
+    fn admitted_in_a_pass(&mut self, input: &[Kept]) -> Repeated<Load> {
         let (first, mut fell_idle) = (self.admitted(), false);
         for packet in input {
             let dropped = self.totals.dropped;
-            self.admit(packet);
+            self.admit(packet.offer())?;
             let in_contexts = self.totals.started.packets - self.totals.scanned.packets;
             fell_idle |=
                 in_contexts == 1 && self.queue.is_empty() && self.totals.dropped == dropped;
         }
-        match fell_idle {
+        Ok(match fell_idle {
             true => self.admitted() - first,
             false => first,
-        }
+        })
     }
 
     /// The packets so far that were not dropped.
     fn admitted(&self) -> Load {
         let mut admitted = self.totals.started;
-        for (packet, _) in &self.queue {
-            admitted += Load::of(packet, &self.profile);
+        for waiting in &self.queue {
+            admitted += Load::of(&waiting.packet, &self.profile);
         }
         admitted
     }
 
     /// The rate between two marks. Their distance doubles until the machine has settled.
-    fn measure_passes(&mut self, repeater: &Repeater, pass: &Load, budget: u64) -> Flux {
+    fn measure_passes(&mut self, repeater: &Repeater, pass: &Load, budget: u64) -> Repeated<Flux> {
         let Repeater { fill, is_whole, .. } = *repeater;
         let time_of = |mark: &Mark| mark.time as f64 / fill as f64;
         let mut start = repeater.mark_start;
-        let mut first = self.complete_mark(start, &repeater.kept, pass.packets);
+        let mut first = self.complete_mark(start, &repeater.kept, pass.packets)?;
         let mut passes = match is_whole {
             true => (LEAST_FILLS_BETWEEN_MARKS * fill).div_ceil(pass.packets),
             false => 1,
         };
         loop {
             start += passes * pass.packets;
-            let last = self.complete_mark(start, &repeater.kept, pass.packets);
+            let last = self.complete_mark(start, &repeater.kept, pass.packets)?;
             let shorter = time_of(&first).min(time_of(&last) - time_of(&first));
             let started = (last.started - first.started).packets / fill;
             let is_settled = shorter >= LATENCIES * self.longest_stay() as f64
@@ -268,7 +303,7 @@ impl Timer<'_> {
                 || so_far.cycles > budget
                 || start > MOST_ARRIVALS;
             if is_settled || is_long || !is_whole {
-                return scanned_between(&first, &last);
+                return Ok(scanned_between(&first, &last));
             }
             (first, passes) = (last, start.div_ceil(pass.packets));
         }
@@ -276,23 +311,25 @@ impl Timer<'_> {
 
     /// The rate at full speed, from how fast the engines get through the second half of `budget`
     /// cycles of computing. No packet need end in that time.
-    fn watch(&mut self, input: &[Arc<Executed>], pass: &Load, budget: u64) -> Flux {
+    fn watch(&mut self, input: &[Kept], pass: &Load, budget: u64) -> Repeated<Flux> {
         let before = self.computed();
-        let [half, whole] = [budget / 2, budget].map(|cycles| {
+        let mut run_until = |cycles: u64| -> Repeated<_> {
             let (start, goal) = (self.now, self.computed().max(before + cycles - 1) + 1);
             while self.computed() < goal || self.now == start {
                 if self.free_contexts > 0 {
-                    self.admit(&input[self.totals.offered.packets as usize % input.len()]);
+                    let next = self.totals.offered.packets as usize % input.len();
+                    self.admit(input[next].offer())?;
                 } else {
                     // Adding up the engines costs more than an event does.
                     let until = self.agenda.first().0 + WATCHED_STEP;
                     self.run_while(|timer, time| time <= until && timer.free_contexts == 0);
                 }
             }
-            (self.now, self.computed())
-        });
+            Ok((self.now, self.computed()))
+        };
+        let (half, whole) = (run_until(budget / 2)?, run_until(budget)?);
         let passes = (whole.1 - half.1) as f64 / pass.cycles as f64;
-        Flux::of(pass, (whole.0 - half.0) as f64 / passes)
+        Ok(Flux::of(pass, (whole.0 - half.0) as f64 / passes))
     }
 
     /// The cycles that all the engines have computed for.
@@ -304,7 +341,7 @@ impl Timer<'_> {
     }
 
     /// Offers the input, whose length is `length`, until the mark at arrival `start` is complete.
-    fn complete_mark(&mut self, start: u64, kept: &[Arc<Executed>], length: u64) -> Mark {
+    fn complete_mark(&mut self, start: u64, kept: &[Kept], length: u64) -> Repeated<Mark> {
         let repeater = self
             .repeater
             .as_mut()
@@ -312,13 +349,13 @@ impl Timer<'_> {
         repeater.mark_start = start;
         let end = start + repeater.fill;
         for arrival in self.totals.offered.packets..end {
-            self.admit(&kept[(arrival % length) as usize]);
+            self.admit(kept[(arrival % length) as usize].offer())?;
         }
         let mark = self
             .repeater
             .as_mut()
             .map(|it| std::mem::take(&mut it.mark));
-        mark.unwrap_or_default()
+        Ok(mark.unwrap_or_default())
     }
 
     /// The longest that a packet has been in the machine, whether or not it has left.

@@ -5,9 +5,11 @@ use super::bottleneck::Pace;
 use super::engine::Engine;
 use super::memory::Path;
 use super::steady::{Flux, Steady};
+use crate::outcome::WithState;
 use crate::region::Region;
 use crate::{
-    CacheUse, EngineUse, FunctionUse, Latency, MemoryUse, Outcome, PrivateMemory, TableUse,
+    CacheUse, EngineUse, FunctionUse, Latency, MemoryUse, Outcome, PrivateMemory, StageUse,
+    TableUse,
 };
 
 /// The shares of packets at which the latency distribution is given.
@@ -25,7 +27,17 @@ impl Timer<'_> {
     /// Finds the sustained rates, lets the packets that are still in the machine finish, and sums
     /// up the run.
     pub fn finish(mut self) -> Outcome {
-        let steady = (!self.has_given_up()).then(|| self.steady()).flatten();
+        let (steady, failure) = match (!self.has_given_up()).then(|| self.steady()) {
+            Some(Ok(steady)) => (steady, None),
+            Some(Err(fault)) => (
+                None,
+                Some(format!(
+                    "the rates are those of the whole run, as the firmware failed when the input was \
+                 repeated, with other frames dropped: {fault}"
+                )),
+            ),
+            None => (None, None),
+        };
         self.run_while(|_, _| true);
         let cycles = self.now;
         let whole_run = Flux::of(&self.totals.scanned, cycles as f64);
@@ -53,6 +65,8 @@ impl Timer<'_> {
         let depth = &self.shared.meter.depth;
         let private = PrivateMemory::new(self.shared.program, &self.profile, totals.deepest_stack);
         let warning = private.warning(self.shared.program, &self.profile, &self.placement);
+        let with_state = self.with_state();
+        let of_state = with_state.clone().unwrap_or_default();
         Outcome {
             packets: totals.offered.packets,
             scanned: totals.scanned.packets,
@@ -84,9 +98,34 @@ impl Timer<'_> {
             timestamps: self.arrivals.repairs,
             bottleneck,
             private_memory: private,
-            warnings: warning.into_iter().collect(),
+            warnings: warning.into_iter().chain(failure).collect(),
             timeline: std::mem::take(&mut self.shared.meter.spans),
+            to_host_frames: of_state.to_host_frames,
+            to_host_bytes: of_state.to_host_bytes,
+            order_wait_cycles: of_state.order_wait_cycles,
+            stages: of_state.stages,
+            counters: of_state.counters,
+            with_state,
         }
+    }
+
+    fn with_state(&self) -> Option<WithState> {
+        let counters = self.passes.as_ref()?.counters();
+        let stages = &self.shared.meter.stages;
+        let used = stages.iter().rposition(|cycles| *cycles != [0; 3]);
+        let stages = stages[..used.map_or(0, |last| last + 1)].iter();
+        let describe = |&[cycles, held_cycles, asleep_cycles]: &[u64; 3]| StageUse {
+            cycles,
+            held_cycles,
+            asleep_cycles,
+        };
+        Some(WithState {
+            to_host_frames: self.totals.to_host_frames,
+            to_host_bytes: self.totals.to_host_bytes,
+            order_wait_cycles: self.shared.order.waited_by(self.now),
+            stages: stages.map(describe).collect(),
+            counters,
+        })
     }
 
     fn nanos(&self, cycles: f64) -> f64 {

@@ -13,6 +13,7 @@ pub const T1: u32 = 6;
 pub const A0: u32 = 10;
 pub const A1: u32 = 11;
 pub const A2: u32 = 12;
+pub const A3: u32 = 13;
 pub const A7: u32 = 17;
 
 pub const NOP: u32 = 0x13;

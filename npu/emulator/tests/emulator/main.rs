@@ -13,3 +13,4 @@ mod profiles;
 #[cfg(unix)]
 mod qemu;
 mod random_code;
+mod state;
