@@ -10,6 +10,7 @@ mod firmware_output;
 mod own_firmware;
 mod pages;
 mod size;
+mod state;
 mod study;
 #[path = "../cli/support.rs"]
 mod support;

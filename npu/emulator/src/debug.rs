@@ -60,27 +60,12 @@ impl Program {
         self.debugger(self.receiving(&frame, self.state.clone()), payload)
     }
 
-    /// As [`debug`](Self::debug), but firmware with state first executes the `earlier` frames, as a
-    /// machine that drops none would. It fails if one of those does.
-    pub fn debug_after<'a>(
-        &'a self,
-        earlier: impl IntoIterator<Item = Frame>,
-        frame: &'a Frame,
-    ) -> Result<Debugger<'a>, Error> {
-        let mut executor = Executor::new(self);
-        for frame in earlier.into_iter().take_while(|_| self.has_state()) {
-            let (input, number) = (frame.input, frame.number);
-            executor.prepare_for(&frame);
-            executor.execute(frame).map_err(|fault| Error::Fault {
-                input,
-                frame: number,
-                engine: 0,
-                context: 0,
-                fault,
-            })?;
+    /// A machine on which to execute the frames that come before the one to be debugged.
+    pub fn untimed(&self) -> Untimed<'_> {
+        Untimed {
+            program: self,
+            executor: Executor::new(self),
         }
-        executor.prepare_for(frame);
-        Ok(self.debugger(self.receiving(frame, executor.into_state()), &frame.payload))
     }
 
     fn debugger<'a>(&'a self, cpu: Cpu, payload: &'a [u8]) -> Debugger<'a> {
@@ -91,6 +76,39 @@ impl Program {
             hits: 0,
             is_done: false,
         }
+    }
+}
+
+/// A machine that times nothing and drops nothing. It brings the state up to a frame of interest.
+#[derive(Debug)]
+pub struct Untimed<'a> {
+    program: &'a Program,
+    executor: Executor<'a>,
+}
+
+impl<'a> Untimed<'a> {
+    /// Executes a frame, for what it does to the state. Without state, there is nothing to do.
+    pub fn execute(&mut self, frame: Frame) -> Result<(), Error> {
+        if !self.program.has_state() {
+            return Ok(());
+        }
+        let (input, number) = (frame.input, frame.number);
+        self.executor.prepare_for(&frame);
+        let result = self.executor.execute(frame);
+        result.map(drop).map_err(|fault| Error::Fault {
+            input,
+            frame: number,
+            engine: 0,
+            context: 0,
+            fault,
+        })
+    }
+
+    /// Gives the firmware the next frame, and stops before the first instruction after `Receive`.
+    pub fn debug(mut self, frame: &'a Frame) -> Debugger<'a> {
+        self.executor.prepare_for(frame);
+        let cpu = self.program.receiving(frame, self.executor.into_state());
+        self.program.debugger(cpu, &frame.payload)
     }
 }
 

@@ -85,7 +85,7 @@ mod timing;
 
 pub use arrival::{Frame, Rate, TimestampRepairs};
 pub use bytes::Bytes;
-pub use debug::{Debugger, Step, Transfer};
+pub use debug::{Debugger, Step, Transfer, Untimed};
 pub use error::Error;
 pub use fault::{Cause, Fault, Registers};
 pub use firmware::Firmware;

@@ -140,6 +140,20 @@ impl Emulation {
         Ok(self.program.full_survey(first_pass(&surveyed(frames)?)))
     }
 
+    /// As [`survey`](Self::survey), on one frame in `step`.
+    pub(crate) fn sampled_survey(
+        &self,
+        frames: impl Iterator<Item = io::Result<Frame>>,
+        step: usize,
+    ) -> Result<Survey, Error> {
+        if !self.program.has_state() {
+            return self.survey(frames.step_by(step));
+        }
+        Ok(until_error(frames, |frames| {
+            self.program.sampled_survey(frames, step)
+        })?)
+    }
+
     /// An idle machine for [`run_timers`](Self::run_timers). Its profile must [suit](Self::suits).
     pub(crate) fn timer(
         &self,

@@ -130,6 +130,12 @@ impl Lab {
         Emulation::boot(self.firmware(algorithm)?, tables, profile)
     }
 
+    /// Whether the firmware given to [`with_firmware`](Self::with_firmware) asks for the mode with
+    /// state, and so must be given whole frames. It is booted to find out.
+    pub fn has_state(&self, algorithm: Algorithm, profile: &Profile) -> Result<bool, Error> {
+        Ok(self.own.is_some() && self.boot(algorithm, profile)?.program().has_state())
+    }
+
     /// As [`boot`](Self::boot), for a caller that has the [image](Self::image) already.
     pub(crate) fn boot_image(
         &self,

@@ -5,6 +5,7 @@
 
 use std::hash::Hasher;
 use std::ops::Range;
+use std::sync::OnceLock;
 use std::{io, iter};
 
 use fnv::FnvHasher;
@@ -64,6 +65,7 @@ pub struct Grid<'a> {
     lab: &'a Lab,
     plan: Plan,
     points: usize,
+    has_state: OnceLock<bool>,
 }
 
 impl<'a> Grid<'a> {
@@ -102,7 +104,12 @@ impl<'a> Grid<'a> {
                 "a grid has 1 to {MOST_POINTS} points, not {points}"
             )));
         }
-        let grid = Self { lab, plan, points };
+        let grid = Self {
+            lab,
+            plan,
+            points,
+            has_state: OnceLock::new(),
+        };
         let of_one_build = points / (lists[0] * lists[1]);
         (0..of_one_build)
             .step_by(lists[3])
@@ -113,6 +120,19 @@ impl<'a> Grid<'a> {
     /// How many points there are.
     pub fn points(&self) -> usize {
         self.points
+    }
+
+    /// Whether the firmware [has state](Lab::has_state) at the first point where it fits. If it fails
+    /// to boot, [`run`](Self::run) says why.
+    pub fn has_state(&self) -> bool {
+        *self.has_state.get_or_init(|| {
+            let mut answers = (0..self.points).map(|index| {
+                let point = self.point(index)?;
+                self.lab.has_state(point.algorithm, &point.profile)
+            });
+            let answer = answers.find(|answer| !answer.as_ref().is_err_and(Error::does_not_fit));
+            matches!(answer, Some(Ok(true)))
+        })
     }
 
     /// The points of shard `index`, from 0, of `shards`. Neighbours stay together.
@@ -145,6 +165,10 @@ impl<'a> Grid<'a> {
             hasher.write(&frame.timestamp.unwrap_or(-1).to_le_bytes());
             hasher.write(&frame.wire_bytes.to_le_bytes());
             hasher.write(&frame.payload);
+            if self.has_state() {
+                hasher.write(&frame.link.to_le_bytes());
+                hasher.write_u8(frame.begins_pass.into());
+            }
         }
         Ok(hasher.finish())
     }

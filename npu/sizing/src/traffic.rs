@@ -28,12 +28,19 @@ impl Traffic for Vec<Frame> {
     }
 }
 
-/// Traffic played some number of times, end to end.
+/// Traffic played some number of times, end to end. Each time [begins a pass](Frame::begins_pass).
 pub struct Looped<'a>(pub &'a dyn Traffic, pub u32);
 
 impl Traffic for Looped<'_> {
     fn frames(&self) -> Frames<'_> {
-        Box::new((0..self.1).flat_map(|_| self.0.frames()))
+        let pass = |_| {
+            self.0.frames().enumerate().map(|(index, frame)| {
+                let mut frame = frame?;
+                frame.begins_pass |= index == 0;
+                Ok(frame)
+            })
+        };
+        Box::new((0..self.1).flat_map(pass))
     }
 
     fn count(&self) -> u64 {

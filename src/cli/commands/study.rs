@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use crate::args::machine::{MachineArgs, load_profile};
 use crate::args::{InputArgs, PatternArgs, ReportFormat, ThreadArgs, parse_size};
+use crate::emulation::frames::Framing;
 use crate::emulation::spool::Spool;
 use crate::emulation::{self, Subject};
 use crate::files::{self, outputs};
@@ -65,7 +66,7 @@ pub fn run(args: Args) -> Result<()> {
     outputs::declare([&args.report, &args.chart])?;
     let network = args.machine.profile()?;
     let subject = Subject::load(&args.patterns)?;
-    let spool = Spool::read(&args.inputs)?;
+    let spool = Spool::read(&args.inputs, Framing::Payloads)?;
     let frames = study::sample(&spool, args.sample as u64)?;
     let study = study::run(
         &subject.lab,

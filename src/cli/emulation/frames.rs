@@ -43,9 +43,30 @@ impl InputNames {
     }
 }
 
-/// Every frame of the inputs. One that has no payload, or cannot be decoded, is empty.
+/// What firmware is given of each frame.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Framing {
+    /// Its payload, which is empty if it has none, or cannot be decoded.
+    Payloads,
+    /// All that was captured of it.
+    Whole,
+}
+
+impl Framing {
+    /// Firmware with state parses the headers itself.
+    pub fn for_firmware(has_state: bool) -> Self {
+        if has_state {
+            Self::Whole
+        } else {
+            Self::Payloads
+        }
+    }
+}
+
+/// Every frame of the inputs.
 pub struct InputFrames {
     captures: Captures,
+    framing: Framing,
     batch: Batch,
     ready: std::vec::IntoIter<Frame>,
     tally: Tally,
@@ -53,9 +74,10 @@ pub struct InputFrames {
 }
 
 impl InputFrames {
-    pub fn open(inputs: &InputArgs) -> Result<Self> {
+    pub fn open(inputs: &InputArgs, framing: Framing) -> Result<Self> {
         Ok(Self {
             captures: inputs.open(Mode::Packets)?.captures(),
+            framing,
             batch: Batch::default(),
             ready: Vec::new().into_iter(),
             tally: Tally::default(),
@@ -65,7 +87,9 @@ impl InputFrames {
 
     /// Notes what was left out. It fails if errors left nothing to report on.
     pub fn close(self) -> Result<InputNames> {
-        summary::note_omissions(&self.tally);
+        if self.framing == Framing::Payloads {
+            summary::note_omissions(&self.tally);
+        }
         if self.tally.frames == 0 && console::has_errors() {
             bail!("no frame could be read");
         }
@@ -76,8 +100,18 @@ impl InputFrames {
         let mut frames = Vec::with_capacity(self.batch.frames().len());
         for captured in self.batch.frames() {
             let first = frames.len();
-            let packets = self.tally.packets(&captured);
-            frames.extend(packets.map(|packet| frame_of(captured.number, &packet)));
+            let mut packets = self.tally.packets(&captured);
+            match self.framing {
+                Framing::Payloads => {
+                    frames.extend(packets.map(|packet| frame_of(captured.number, &packet)))
+                }
+                Framing::Whole => {
+                    let mut frame = Frame::new(captured.number, captured.data.to_vec());
+                    frame.link = captured.link.0.into();
+                    frame.connection = packets.next().map_or(0, |packet| connection_of(&packet));
+                    frames.push(frame);
+                }
+            }
             if frames.len() == first {
                 frames.push(Frame::new(captured.number, Vec::new()));
             }
@@ -116,8 +150,12 @@ impl Iterator for InputFrames {
 
 fn frame_of(number: u64, packet: &Packet<'_>) -> Frame {
     let mut frame = Frame::new(number, packet.payload.to_vec());
+    frame.connection = connection_of(packet);
+    frame
+}
+
+fn connection_of(packet: &Packet<'_>) -> u64 {
     let connection = (packet.network(), packet.flow().undirected());
     // Only equality matters, so a change of hash function would change no result.
-    frame.connection = BuildHasherDefault::<DefaultHasher>::default().hash_one(connection);
-    frame
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(connection)
 }

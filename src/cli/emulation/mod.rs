@@ -8,10 +8,12 @@ use std::cell::OnceCell;
 use anyhow::{Result, ensure};
 use fwm::Patterns;
 use fwm_core::PatternSet;
+use fwm_emulator::{Profile, Tables};
 use fwm_rivals::Algorithm;
 use fwm_rivals::gaps::Signatures;
 use fwm_sizing::Lab;
 
+use self::frames::Framing;
 use crate::args::firmware::FirmwareArgs;
 use crate::args::{AlgorithmChoice, AlgorithmList, PatternArgs, ThreadArgs};
 use crate::report::console;
@@ -60,19 +62,36 @@ impl Subject {
             algorithms.choices().len() == 1,
             "with --firmware, -a names the one algorithm whose image it is given"
         );
-        let Self { lab, auto, .. } = match patterns.is_empty() {
-            true => Self {
-                lab: Lab::prebuilt(PatternSet::new()),
-                auto: Algorithm::FwmNpu,
-                own_firmware: None,
-            },
+        let subject = match patterns.is_empty() {
+            true => Self::of(PatternSet::new()),
             false => Self::load(patterns)?,
         };
-        Ok(Self {
-            lab: lab.with_firmware(own.elf, firmware.tables()?),
-            auto,
-            own_firmware: Some(own.name),
-        })
+        Ok(subject.with_firmware(own.name, own.elf, firmware.tables()?))
+    }
+
+    /// These patterns, with the built-in firmware.
+    pub fn of(patterns: PatternSet) -> Self {
+        Self {
+            lab: Lab::prebuilt(patterns),
+            auto: Algorithm::FwmNpu,
+            own_firmware: None,
+        }
+    }
+
+    /// Runs this ELF file, which reports call `name`, on `tables` or else on the patterns' image.
+    pub fn with_firmware(self, name: String, elf: Vec<u8>, tables: Option<Tables>) -> Self {
+        Self {
+            lab: self.lab.with_firmware(elf, tables),
+            own_firmware: Some(name),
+            ..self
+        }
+    }
+
+    /// What the firmware must be given of each frame. If it fails to boot, the experiment says why.
+    pub fn framing(&self, algorithms: &[Algorithm], profile: &Profile) -> Framing {
+        let has_state =
+            |algorithm: &Algorithm| self.lab.has_state(*algorithm, profile).unwrap_or(false);
+        Framing::for_firmware(algorithms.iter().any(has_state))
     }
 
     /// What reports call the firmware that runs for `algorithm`.

@@ -9,7 +9,7 @@ use bytemuck::{Pod, Zeroable};
 use fwm_emulator::Frame;
 use fwm_sizing::{Frames, Traffic, mixed_order};
 
-use super::frames::{InputFrames, InputNames};
+use super::frames::{Framing, InputFrames, InputNames};
 use crate::args::InputArgs;
 
 /// The inputs' frames in a nameless temporary file, so that a pipe can be
@@ -28,14 +28,15 @@ struct Header {
     timestamp: i128,
     number: u64,
     connection: u64,
-    input: u64,
+    input: u32,
+    link: u32,
     wire_bytes: u32,
     payload_bytes: u32,
 }
 
 impl Spool {
-    pub fn read(inputs: &InputArgs) -> Result<Self> {
-        let mut frames = InputFrames::open(inputs)?;
+    pub fn read(inputs: &InputArgs, framing: Framing) -> Result<Self> {
+        let mut frames = InputFrames::open(inputs, framing)?;
         let (file, count) = write(frames.by_ref().map(Ok)).with_context(cannot_keep)?;
         Ok(Self {
             file: Mutex::new(file),
@@ -104,7 +105,8 @@ fn write(frames: impl Iterator<Item = io::Result<Frame>>) -> io::Result<(File, u
             timestamp: frame.timestamp.unwrap_or(i128::MIN),
             number: frame.number,
             connection: frame.connection,
-            input: frame.input as u64,
+            input: frame.input as u32,
+            link: frame.link,
             wire_bytes: frame.wire_bytes,
             payload_bytes: frame.payload.len() as u32,
         };
@@ -122,6 +124,7 @@ fn read_frame(reader: &mut impl Read) -> io::Result<Frame> {
     reader.read_exact(&mut frame.payload)?;
     frame.input = header.input as usize;
     frame.timestamp = (header.timestamp != i128::MIN).then_some(header.timestamp);
+    frame.link = header.link;
     frame.wire_bytes = header.wire_bytes;
     frame.connection = header.connection;
     Ok(frame)

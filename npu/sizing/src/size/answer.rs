@@ -14,6 +14,9 @@ use crate::{Error, Lab, Looped, Traffic, Verifier};
 /// hostile ones.
 const STRESS_FRAMES: (usize, usize) = (100, 4);
 
+/// With state, the hostile frames are in so many flows for each context, so that few wait for order.
+const STRESS_FLOWS: usize = 2;
+
 /// The smallest machine that meets a goal.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -57,6 +60,9 @@ pub struct Stress {
     pub line_gbps: f64,
     /// Frames a second.
     pub packets_per_second: f64,
+    /// The share of the frames that were sent to the host, if the firmware has state.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub to_host_share: Option<f64>,
 }
 
 /// The answer under other latencies, with the same algorithm.
@@ -171,14 +177,19 @@ fn stresses(bench: &Bench<'_>, lab: &Lab, design: &Design) -> Result<(Stress, St
             gbps: run.gbps,
             line_gbps: run.line_gbps,
             packets_per_second: run.packets_per_second,
+            to_host_share: run.has_state().then(|| run.to_host_share()),
         })
     };
     let contexts = (design.profile.engines * design.profile.contexts) as usize;
     let shortest = stress::shortest_frames(
         &Looped(bench.traffic, bench.loops),
         STRESS_FRAMES.0 * contexts,
+        bench.has_state(),
     )?;
-    let hostile = stress::hostile_frames(lab.patterns(), STRESS_FRAMES.1 * contexts);
+    let hostile = match bench.has_state() {
+        true => stress::hostile_flows(lab.patterns(), STRESS_FLOWS * contexts),
+        false => stress::hostile_frames(lab.patterns(), STRESS_FRAMES.1 * contexts),
+    };
     let mut hostile: Vec<_> = hostile
         .into_iter()
         .map(sustained)

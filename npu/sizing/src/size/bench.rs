@@ -86,6 +86,27 @@ impl<'a> Bench<'a> {
         Self { goal, ..self }
     }
 
+    pub fn has_state(&self) -> bool {
+        self.emulation.program().has_state()
+    }
+
+    /// A run without drops, if that sends the host more than the goal allows. What such a run
+    /// executes is the same on every machine.
+    pub fn run_that_sends_too_much(&self, largest: &Profile) -> Result<Option<Outcome>, Error> {
+        if self.goal.to_host.is_none() {
+            return Ok(None);
+        }
+        if !self.has_state() {
+            return Err(Error::Request(
+                "a limit on the host's share needs firmware with state: no other sends frames there".into(),
+            ));
+        }
+        let timer =
+            (self.emulation).timer(largest, &self.default_placement(largest)?, Rate::Max)?;
+        let run = self.play(0..self.traffic.count(), vec![timer])?.remove(0);
+        Ok(self.goal.sends_too_much(&run).then_some(run))
+    }
+
     /// The variant of `largest` with so many engines, at the goal's rate.
     pub fn design(
         &self,
@@ -211,7 +232,9 @@ impl<'a> Bench<'a> {
             )
         };
         let is_long = count >= WORTH_SCREENING * (EXCERPT.0 + EXCERPT.1);
-        if let Some(spot) = self.hard_spot.get().filter(|_| is_long) {
+        // An excerpt needs the state that the frames before it leave, which only a recording gives.
+        let has_excerpts = self.recording.is_some() || !self.has_state();
+        if let Some(spot) = self.hard_spot.get().filter(|_| is_long && has_excerpts) {
             let excerpt = spot.saturating_sub(EXCERPT.0)..count.min(spot + EXCERPT.1);
             let mut runs = try_out(excerpt, &designs)?.into_iter();
             designs.retain(|_| runs.next().is_some_and(|run| run.dropped <= most_drops));

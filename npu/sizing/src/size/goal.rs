@@ -16,6 +16,8 @@ pub struct Goal {
     pub loss: f64,
     /// The share by which a line rate is raised before anything is tried: 0.2 makes 10 Gbit/s 12.
     pub headroom: f64,
+    /// The greatest share of the frames, from 0 to 1, that firmware with state may send to the host.
+    pub to_host: Option<f64>,
     /// Tables, each with the memory that must hold it.
     pub pins: Vec<(String, String)>,
     /// Whether its hits must equal the host's. They must by default.
@@ -30,6 +32,7 @@ impl Goal {
             p99_ns: None,
             loss: 0.0,
             headroom: 0.0,
+            to_host: None,
             pins: Vec::new(),
             verify: true,
         }
@@ -50,6 +53,14 @@ impl Goal {
             && self
                 .p99_ns
                 .is_none_or(|limit| outcome.latency_ns.p99 <= limit)
+            && !self.sends_too_much(outcome)
+    }
+
+    /// Whether a run sent more frames to the host than [`to_host`](Self::to_host) allows.
+    pub fn sends_too_much(&self, outcome: &Outcome) -> bool {
+        // A share that equals the limit is allowed, however the two were rounded.
+        self.to_host
+            .is_some_and(|limit| outcome.to_host_share() > limit * (1.0 + 1e-12))
     }
 
     /// How many of so many packets may be dropped.
@@ -62,6 +73,11 @@ impl Goal {
             "at the rate `max` no machine drops anything: give a line rate or `capture`"
         } else if !(0.0..1.0).contains(&self.loss) {
             "the loss must be from 0% to under 100%"
+        } else if self
+            .to_host
+            .is_some_and(|share| !(0.0..=1.0).contains(&share))
+        {
+            "the host's share must be from 0% to 100%"
         } else if !(0.0..=10.0).contains(&self.headroom) {
             "the headroom must be from 0% to 1,000%"
         } else if self.headroom > 0.0 && self.rate == Rate::Capture {

@@ -9,10 +9,13 @@ mod bench;
 mod bracket;
 mod candidate;
 mod goal;
+mod headers;
 mod placements;
 mod search;
 mod shortfall;
 mod stress;
+
+use std::ops::ControlFlow::{Break, Continue};
 
 use fwm_emulator::{Outcome, Profile};
 use fwm_rivals::Algorithm;
@@ -42,6 +45,9 @@ pub struct Sizing {
     pub answer: Option<Answer>,
     /// If there is no answer, but some algorithm fits: what the largest machine can do.
     pub shortfall: Option<Shortfall>,
+    /// If the firmware sends the host more than [`Goal::to_host`] even when nothing is dropped: a
+    /// run that shows it. No number of engines helps, so that firmware is not searched.
+    pub too_much_to_host: Option<Box<Outcome>>,
 }
 
 /// What one algorithm needs to meet the goal.
@@ -50,6 +56,7 @@ pub enum Need {
     /// So many engines. An algorithm that cannot win has passed only the trials, with no long run.
     Engines(u32),
     /// More engines than the profile has. This is the run with all of them, and the best placement.
+    /// It also stands for firmware that sends [too much to the host](Sizing::too_much_to_host).
     More(Box<Outcome>),
     /// More memory or code store, as the text says.
     Room(String),
@@ -92,17 +99,27 @@ pub fn search(
     let step = || progress(algorithms.len() as u64 + Answer::STEPS);
     let (mut needs, mut winner, mut miss) =
         (Vec::new(), None::<Winner<'_>>, None::<NearestMiss<'_>>);
+    let mut too_much_to_host = None;
     for &algorithm in algorithms {
         step();
         let candidate = (lab.boot(algorithm, largest))
             .and_then(|emulation| Bench::new(emulation, traffic, loops, goal))
-            .and_then(|bench| Candidate::search(bench, largest));
+            .and_then(|bench| match bench.run_that_sends_too_much(largest)? {
+                Some(run) => Ok(Break(Box::new(run))),
+                None => Candidate::search(bench, largest).map(Continue),
+            });
         let candidate = match candidate {
             Err(error) if error.does_not_fit() => {
                 needs.push((algorithm, Need::Room(error.to_string())));
                 continue;
             }
-            candidate => candidate?,
+            Err(error) => return Err(error),
+            Ok(Break(run)) => {
+                needs.push((algorithm, Need::More(run.clone())));
+                too_much_to_host = Some(run);
+                continue;
+            }
+            Ok(Continue(candidate)) => candidate,
         };
         let to_beat = winner
             .as_ref()
@@ -152,6 +169,7 @@ pub fn search(
         needs,
         answer: answer.transpose()?,
         shortfall: shortfall.transpose()?,
+        too_much_to_host,
     })
 }
 

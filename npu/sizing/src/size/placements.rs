@@ -30,7 +30,7 @@ impl<'a> Placer<'a> {
         Ok(Self {
             profile,
             pins: &bench.goal.pins,
-            survey: (bench.emulation).survey(bench.traffic.frames().step_by(step as usize))?,
+            survey: (bench.emulation).sampled_survey(bench.traffic.frames(), step as usize)?,
         })
     }
 

@@ -6,6 +6,7 @@ use std::io;
 use fwm_core::PatternSet;
 use fwm_emulator::Frame;
 
+use super::headers::{SEGMENTS_IN_A_FLOW, tcp_flows, udp_flows};
 use crate::Traffic;
 
 /// A 64-byte Ethernet frame's length without its check sequence, and the length of its UDP payload.
@@ -14,17 +15,29 @@ const SHORTEST_FRAME: (u32, usize) = (60, 18);
 /// The TCP payload of a full Ethernet frame.
 const FULL_PAYLOAD: usize = 1460;
 
-/// Minimum-size UDP frames, whose payloads are cut from the traffic's in turn.
-pub(super) fn shortest_frames(traffic: &dyn Traffic, count: usize) -> io::Result<Vec<Frame>> {
+/// Ethernet, IPv4 and TCP headers without options.
+const USUAL_HEADERS: usize = 54;
+
+/// Minimum-size UDP frames, whose payloads are cut from the traffic's in turn. If the traffic's
+/// frames `are_whole`, so are these, and each is a flow of its own.
+pub(super) fn shortest_frames(
+    traffic: &dyn Traffic,
+    count: usize,
+    are_whole: bool,
+) -> io::Result<Vec<Frame>> {
     let (wire_bytes, payload_bytes) = SHORTEST_FRAME;
     let mut text = Vec::new();
     for frame in traffic.frames() {
-        text.extend(frame?.payload);
+        let headers = if are_whole { USUAL_HEADERS } else { 0 };
+        text.extend(frame?.payload.into_iter().skip(headers));
         if text.len() >= count * payload_bytes {
             break;
         }
     }
     let mut frames = frames_of(&text, payload_bytes, count);
+    if are_whole {
+        return Ok(udp_flows(&frames));
+    }
     frames
         .iter_mut()
         .for_each(|frame| frame.wire_bytes = wire_bytes);
@@ -76,6 +89,17 @@ pub fn hostile_frames(patterns: &PatternSet, count: usize) -> Vec<(&'static str,
     texts
         .map(|(kind, text)| (kind, frames_of(&text, FULL_PAYLOAD, count)))
         .into()
+}
+
+/// The payloads of [`hostile_frames`], in the whole frames of so many TCP connections.
+pub(super) fn hostile_flows(
+    patterns: &PatternSet,
+    flows: usize,
+) -> Vec<(&'static str, Vec<Frame>)> {
+    let kinds = hostile_frames(patterns, SEGMENTS_IN_A_FLOW * flows).into_iter();
+    kinds
+        .map(|(kind, payloads)| (kind, tcp_flows(&payloads)))
+        .collect()
 }
 
 /// A prefilter that folds case, for the sake of the caseless patterns, cannot tell the difference.

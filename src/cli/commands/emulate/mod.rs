@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use anyhow::{Context, Result, ensure};
 use fwm_core::ImageBuf;
-use fwm_emulator::{Check, Frame, Hit, Listener, Outcome, Output, Profile, Rate, Tables};
+use fwm_emulator::{Check, Firmware, Frame, Hit, Listener, Outcome, Output, Profile, Rate, Tables};
 use fwm_rivals::Algorithm;
 use fwm_sizing::{Emulation, Error, Frames, Looped, Place, RunOptions, Traffic, Verifier};
 
@@ -21,7 +21,7 @@ use self::report::Report;
 use crate::args::firmware::FirmwareArgs;
 use crate::args::machine::{MachineArgs, PlaceArgs};
 use crate::args::{AlgorithmChoice, InputArgs, MixArgs, PatternArgs, ReportFormat, ThreadArgs};
-use crate::emulation::frames::{InputFrames, InputNames};
+use crate::emulation::frames::{Framing, InputFrames, InputNames};
 use crate::emulation::spool::Spool;
 use crate::emulation::{self, Subject};
 use crate::files::{self, outputs};
@@ -132,7 +132,8 @@ pub fn run(mut args: Args) -> Result<()> {
         .as_ref()
         .map(|subject| Compiled::new(subject, args.algorithm, &profile))
         .transpose()?;
-    let (name, booted) = boot(&args, compiled.as_ref(), &profile)?;
+    let (name, firmware, tables) = choose_firmware(&args, compiled.as_ref())?;
+    let booted = boot(&args, firmware, tables, &profile).context(name.clone())?;
     if let Some(number) = args.debug.frame {
         return debug::run(&args.debug, number, &args.inputs, booted.program());
     }
@@ -196,12 +197,11 @@ impl<'a> Compiled<'a> {
     }
 }
 
-/// The firmware's name, and the firmware booted on its tables.
-fn boot(
+/// The firmware's name, its code and its tables.
+fn choose_firmware(
     args: &Args,
     compiled: Option<&Compiled<'_>>,
-    profile: &Profile,
-) -> Result<(String, Emulation)> {
+) -> Result<(String, Firmware, Tables)> {
     let (name, firmware) = match args.own.read()? {
         Some(own) => (own.name, own.firmware),
         None => {
@@ -216,6 +216,16 @@ fn boot(
         (None, Some(compiled)) => fwm_sizing::tables(&compiled.image.image()),
         (None, None) => Tables::default(),
     };
+    Ok((name, firmware, tables))
+}
+
+/// Boots the firmware, and shows what it prints meanwhile.
+fn boot(
+    args: &Args,
+    firmware: Firmware,
+    tables: Tables,
+    profile: &Profile,
+) -> Result<Emulation, Error> {
     let booted = match args.profile {
         true => Emulation::boot_for_profiling(firmware, tables, profile),
         false => Emulation::boot(firmware, tables, profile),
@@ -227,7 +237,7 @@ fn boot(
         }
         Err(_) => {}
     }
-    Ok((name.clone(), booted.context(name)?))
+    booted
 }
 
 /// Streams the inputs through the machine. To be looped or mixed, they are first saved in a
@@ -250,14 +260,15 @@ fn play(args: &Args, booted: &Emulation, check: Check<'_>, outputs: &Outputs) ->
         booted.run(frames.take_while(|_| !outputs.has_failed()), &options)
     };
     let seed = args.mix.seed(&[args.rate])?;
+    let framing = Framing::for_firmware(booted.program().has_state());
     if args.loops == 1 && seed.is_none() {
-        let mut frames = InputFrames::open(&args.inputs)?;
+        let mut frames = InputFrames::open(&args.inputs, framing)?;
         let names = frames.names.clone();
         let outcome = run(Box::new(frames.by_ref().map(Ok)), &names);
         frames.close()?;
         return outcome.map_err(|error| names.blame(error));
     }
-    let spool = Spool::read(&args.inputs)?.mixed(seed)?;
+    let spool = Spool::read(&args.inputs, framing)?.mixed(seed)?;
     match run(Looped(&spool, args.loops).frames(), &spool.names) {
         Err(Error::Io(error)) => Err(error).context("cannot read the frames back"),
         outcome => outcome.map_err(|error| spool.names.blame(error)),

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::args::ReportFormat;
 use crate::report::machine::describe::{self, DISCLAIMER, METRICS, percent};
-use crate::report::machine::{charts, tables};
+use crate::report::machine::{charts, state, tables};
 use crate::report::page::{Axis, Chart, Page, figure};
 use crate::report::text::{counted, grouped, shortened};
 use crate::report::{self, csv};
@@ -71,7 +71,9 @@ impl<'a> Report<'a> {
                     ("contexts", self.contexts.to_string()),
                 ];
                 let metrics = METRICS.map(|(name, value)| (name, value(self.run)));
-                let (names, values): (Vec<_>, Vec<_>) = setup.into_iter().chain(metrics).unzip();
+                let cells = (setup.into_iter().chain(metrics))
+                    .map(|(name, value)| (name.to_owned(), value));
+                let (names, values): (Vec<_>, Vec<_>) = cells.chain(state::cells(self.run)).unzip();
                 report::print(csv::record(names) + &csv::record(values))
             }
             ReportFormat::Text => {
@@ -94,7 +96,14 @@ impl<'a> Report<'a> {
         };
         let rates = offered.into_iter().chain([
             ("scanned, as line rate", self.run.line_gbps),
-            ("scanned, payload only", self.run.gbps),
+            (
+                if self.run.has_state() {
+                    "scanned, frames only"
+                } else {
+                    "scanned, payload only"
+                },
+                self.run.gbps,
+            ),
         ]);
         page.chart(Chart::bars(
             "Throughput",

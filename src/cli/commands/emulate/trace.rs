@@ -37,6 +37,7 @@ pub fn render(profile: &Profile, run: &Outcome, limit: usize) -> String {
         let name = match span.kind {
             SpanKind::Receiving => "DMA".to_owned(),
             SpanKind::Waiting(memory) => format!("wait for {}", run.memories[memory].name),
+            SpanKind::WaitingForOrder => "wait for order".to_owned(),
             _ => "run".to_owned(),
         };
         // Whole nanoseconds, so that spans which touch do not seem to overlap.

@@ -19,6 +19,7 @@ use crate::emulation::spool::Spool;
 use crate::emulation::{self, Subject};
 use crate::files::outputs;
 use crate::report::machine::describe::{self, DISCLAIMER};
+use crate::report::machine::state;
 use crate::report::{console, print, print_versioned};
 
 const EXAMPLES: &str = "\
@@ -49,6 +50,10 @@ pub struct Args {
     /// Hold a line rate that is this much higher, such as 20% or 0.2
     #[arg(long, value_name = "SHARE", default_value = "0", value_parser = parse_share)]
     headroom: f64,
+
+    /// The share of the frames that firmware with state may send to the host, such as 10%
+    #[arg(long, value_name = "SHARE", value_parser = parse_share)]
+    to_host: Option<f64>,
 
     /// What each packet costs an engine beyond the firmware, as for parsing; it sets the
     /// profile's packet_cycles
@@ -128,6 +133,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let largest = args.machine.profile()?;
     let mut goal = Goal::new(args.rate);
     (goal.p99_ns, goal.loss, goal.headroom) = (args.p99, args.loss, args.headroom);
+    goal.to_host = args.to_host;
     goal.pins = args.place.pins.clone();
     goal.verify = args.verify || args.own.firmware.is_none();
     let subject = Subject::load_with(&args.patterns, &args.own, &args.algorithms)?;
@@ -136,9 +142,9 @@ pub fn run(mut args: Args) -> Result<()> {
         "--verify needs patterns: give -p or -e"
     );
     let seed = args.mix.seed(&[args.rate])?;
-    let spool = Spool::read(&args.inputs)?.mixed(seed)?;
-
     let algorithms = subject.algorithms(&args.algorithms);
+    let spool = Spool::read(&args.inputs, subject.framing(&algorithms, &largest))?.mixed(seed)?;
+
     let sizing = size::search(
         &subject.lab,
         &algorithms,
@@ -148,7 +154,7 @@ pub fn run(mut args: Args) -> Result<()> {
         &emulation::progress("steps"),
     )
     .map_err(|error| spool.names.blame(error))?;
-    if sizing.loops > 1 {
+    if sizing.loops > 1 && sizing.too_much_to_host.is_none() {
         console::note(format_args!(
             "the capture is too short to fill the receive queue many times over, so it was looped {} times",
             sizing.loops
@@ -172,6 +178,9 @@ pub fn run(mut args: Args) -> Result<()> {
         ReportFormat::Csv => print(report.csv()),
         ReportFormat::Text => {
             let mut page = report.opening();
+            report
+                .run()
+                .inspect(|run| state::add_tables(&mut page, run));
             page.text(DISCLAIMER);
             print(page.to_string())
         }

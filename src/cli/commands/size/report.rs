@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::Args;
 use crate::emulation::Subject;
 use crate::report::csv;
+use crate::report::machine::state;
 
 pub struct Report<'a> {
     pub args: &'a Args,
@@ -24,6 +25,8 @@ pub struct Json<'a> {
     p99_ns: Option<f64>,
     loss: f64,
     headroom: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    to_host: Option<f64>,
     mix: Option<u64>,
     answer: String,
     engines: Option<u32>,
@@ -72,6 +75,7 @@ impl Report<'_> {
             p99_ns: self.args.p99,
             loss: self.goal.loss,
             headroom: self.goal.headroom,
+            to_host: self.goal.to_host,
             mix: self.args.mix.mix,
             answer: self.headline(),
             engines: answer.map(|answer| answer.profile.engines),
@@ -108,7 +112,12 @@ impl Report<'_> {
 
     /// A row for each algorithm. Only the chosen one has contexts and a command.
     pub fn csv(&self) -> String {
-        let header = csv::record([
+        let run = self.run().filter(|run| run.has_state());
+        let of_state = run
+            .iter()
+            .flat_map(|run| state::METRICS.map(|(name, value)| (name, value(run))));
+        let (more_columns, more_cells): (Vec<_>, Vec<_>) = of_state.unzip();
+        let columns = [
             "version",
             "machine",
             "rate",
@@ -117,7 +126,8 @@ impl Report<'_> {
             "contexts",
             "command",
             "obstacle",
-        ]);
+        ];
+        let header = csv::record(columns.into_iter().chain(more_columns));
         let rows = self.candidates().map(
             |Candidate {
                  algorithm,
@@ -139,7 +149,8 @@ impl Report<'_> {
                     chosen.map(|answer| self.command(answer)),
                     obstacle,
                 ];
-                csv::record(cells.map(Option::unwrap_or_default))
+                let cells = cells.map(Option::unwrap_or_default);
+                csv::record(cells.iter().chain(&more_cells))
             },
         );
         header + &rows.collect::<String>()
@@ -148,7 +159,8 @@ impl Report<'_> {
     /// The confirming run, or else that of the algorithm that comes nearest on the largest machine.
     pub fn run(&self) -> Option<&Outcome> {
         let Some(shortfall) = &self.sizing.shortfall else {
-            return self.sizing.answer.as_ref().map(|answer| &answer.outcome);
+            let confirming = self.sizing.answer.as_ref().map(|answer| &answer.outcome);
+            return confirming.or(self.sizing.too_much_to_host.as_deref());
         };
         self.sizing
             .needs

@@ -5,6 +5,7 @@ use fwm_sizing::size::{Answer, Shortfall, Stress};
 
 use super::report::Report;
 use crate::report::machine::describe::{self, percent, time};
+use crate::report::machine::state;
 use crate::report::page::figure;
 use crate::report::text::{counted, grouped};
 
@@ -27,6 +28,12 @@ impl Report<'_> {
             let range = self.range(answer);
             return format!(
                 "{machine} holds {goal} on {shape}, running {firmware}.{range} {hostile}"
+            );
+        }
+        if let Some(run) = &self.sizing.too_much_to_host {
+            return format!(
+                "{machine} cannot hold {goal}: the firmware {}. No number of engines changes that.",
+                sends(run)
             );
         }
         let shortfall = self.sizing.shortfall.as_ref();
@@ -53,6 +60,8 @@ impl Report<'_> {
         let terms = [
             (goal.headroom > 0.0).then(|| format!("{} headroom", as_given(goal.headroom))),
             (goal.loss > 0.0).then(|| format!("at most {} loss", as_given(goal.loss))),
+            goal.to_host
+                .map(|share| format!("at most {} to the host", as_given(share))),
             goal.p99_ns
                 .map(|limit| format!("p99 within {}", time(limit))),
         ];
@@ -116,6 +125,9 @@ impl Report<'_> {
 
     /// How a run fell short of the goal, and what was saturated.
     pub fn failure(&self, run: &Outcome) -> String {
+        if self.goal.sends_too_much(run) {
+            return format!("{}, and it {}.", drops(run), sends(run));
+        }
         let growth = match self.goal.is_met_by(run) {
             true => ", but its queue or its loss would grow in a longer run",
             false => "",
@@ -156,7 +168,13 @@ impl Report<'_> {
                 saturated(stress.line_gbps),
                 figure(stress.packets_per_second),
             );
-            format!("at most {line}, {packets} packets/s ({})", stress.payloads)
+            let to_host = (stress.to_host_share).map_or(String::new(), |share| {
+                format!(", {} to the host", percent(share))
+            });
+            format!(
+                "at most {line}, {packets} packets/s{to_host} ({})",
+                stress.payloads
+            )
         };
         let mut facts = vec![
             ("Confirmed", confirmed),
@@ -173,6 +191,7 @@ impl Report<'_> {
             self.hostile(answer)
                 .map(|it| ("Hostile payloads", stress(it))),
         );
+        facts.extend(state::facts(run));
         if answer.sensitivity.is_empty() {
             let why = "not tried: the profile marks none as assumed";
             facts.push(("Other latencies", why.to_owned()));
@@ -191,6 +210,13 @@ fn drops(run: &Outcome) -> String {
             format!("{} of {packets} dropped ({share})", grouped(dropped))
         }
     }
+}
+
+fn sends(run: &Outcome) -> String {
+    format!(
+        "sends {} of the frames to the host",
+        percent(run.to_host_share())
+    )
 }
 
 fn gigabits(bits_a_second: u64) -> String {

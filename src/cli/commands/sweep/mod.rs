@@ -18,6 +18,7 @@ use self::sheet::Sheet;
 use crate::args::firmware::FirmwareArgs;
 use crate::args::machine::{DEFAULT_MACHINE, PlaceArgs, load_profile, parse_pair};
 use crate::args::{AlgorithmList, InputArgs, MixArgs, PatternArgs, ReportFormat, ThreadArgs};
+use crate::emulation::frames::Framing;
 use crate::emulation::spool::Spool;
 use crate::emulation::{self, Subject};
 use crate::files::{self, outputs};
@@ -219,13 +220,14 @@ fn sweep(args: &Args, printer: &mut Printer) -> Result<(Sheet, Vec<Profile>)> {
     let plan = args.plan(&subject)?;
     let grid = Grid::new(&subject.lab, plan.clone())?;
     let seed = args.mix.seed(&plan.rates)?;
-    let spool = Spool::read(&args.inputs)?.mixed(seed)?;
+    let spool = Spool::read(&args.inputs, Framing::for_firmware(grid.has_state()))?.mixed(seed)?;
     ensure!(!console::has_errors(), "a sweep needs all of its inputs");
     let traffic = fwm_sizing::Looped(&spool, args.grid.loops);
     let mut sheet = Sheet::new(
         grid.fingerprint(&traffic)?,
         grid.points(),
         plan.axes.iter().map(|(key, _)| key),
+        grid.has_state(),
     );
     let mut journal = args
         .output

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use fwm_emulator::{Profile, Rate};
 
-use super::printer::MAIN_METRICS;
+use super::printer::main_metrics;
 use super::sheet::{Row, Sheet};
 use crate::report::machine::describe;
 use crate::report::numbers::{percent, rounded, time};
@@ -74,7 +74,12 @@ pub fn render(sheet: &Sheet, profiles: &[&Profile]) -> Page {
             "These are the first {MOST_LISTED}: --format csv gives them all."
         ));
     }
-    let columns: Vec<_> = view.varied.iter().copied().chain(MAIN_METRICS).collect();
+    let columns: Vec<_> = view
+        .varied
+        .iter()
+        .copied()
+        .chain(main_metrics(sheet))
+        .collect();
     let cells = |row| {
         columns
             .iter()

@@ -12,14 +12,21 @@ use crate::report::text::Safe;
 use crate::report::{self, console, csv};
 
 /// The metrics that text and pages show.
-pub const MAIN_METRICS: [&str; 6] = [
+const MAIN_METRICS: [&str; 7] = [
     "gbps",
     "dropped",
     "p99_ns",
     "busy",
     "memory_load",
+    "to_host_frames",
     "bottleneck",
 ];
+
+/// The main metrics of this sheet. Only firmware with state sends frames to the host.
+pub fn main_metrics(sheet: &Sheet) -> impl Iterator<Item = &str> + Clone {
+    let has_state = sheet.columns.iter().any(|name| name == "to_host_frames");
+    (MAIN_METRICS.into_iter()).filter(move |name| has_state || *name != "to_host_frames")
+}
 
 /// The columns that hold text, even if it looks like a number.
 const TEXT_COLUMNS: [&str; 6] = [
@@ -71,7 +78,7 @@ impl Printer {
 
 /// Later rows are not known yet, so each column has a width that suits what is usual in it.
 fn text_line(sheet: &Sheet, row: &Row) -> String {
-    Column::line(sheet.settings().chain(MAIN_METRICS).map(|name| {
+    Column::line(sheet.settings().chain(main_metrics(sheet)).map(|name| {
         let column = match name {
             "bottleneck" => Column::left(0),
             "machine" => Column::left(11),

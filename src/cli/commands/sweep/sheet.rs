@@ -10,7 +10,8 @@ use fwm_sizing::sweep::Point;
 
 use crate::files;
 use crate::report::csv;
-use crate::report::machine::describe::METRICS;
+use crate::report::machine::describe::{METRICS, Metric};
+use crate::report::machine::state;
 use crate::report::text::{counted, grouped};
 
 const VERSION: &str = "1";
@@ -62,6 +63,8 @@ pub struct Sheet {
     rows: BTreeMap<usize, Row>,
     /// For each column that holds a `--set` key, the index of its value in [`Point::values`].
     axes: Vec<usize>,
+    /// What [`add`](Self::add) puts after a row's status.
+    metrics: Vec<Metric>,
 }
 
 impl Sheet {
@@ -69,18 +72,23 @@ impl Sheet {
         fingerprint: u64,
         points: usize,
         keys: impl Iterator<Item = &'a String>,
+        has_state: bool,
     ) -> Self {
         let (axes, keys): (Vec<_>, Vec<_>) = keys
             .map(String::as_str)
             .enumerate()
             .filter(|(_, key)| !SETTINGS.contains(key))
             .unzip();
+        let mut metrics = METRICS.to_vec();
+        if has_state {
+            metrics.extend(state::METRICS);
+        }
         let columns = [
             &IDENTITY[..],
             &SETTINGS,
             &keys,
             &["status"],
-            &METRICS.map(|(name, _)| name),
+            &Vec::from_iter(metrics.iter().map(|(name, _)| *name)),
         ]
         .concat();
         Self {
@@ -93,6 +101,7 @@ impl Sheet {
             ],
             rows: BTreeMap::new(),
             axes,
+            metrics,
         }
     }
 
@@ -112,7 +121,7 @@ impl Sheet {
         row.extend(settings.map(ToString::to_string));
         row.extend(self.axes.iter().map(|axis| point.values[*axis].clone()));
         row.push(if result.is_ok() { "ok" } else { "does not fit" }.to_owned());
-        row.extend(METRICS.map(|(name, value)| match result {
+        row.extend(self.metrics.iter().map(|&(name, value)| match result {
             Ok(outcome) => value(outcome),
             Err(why) if name == "bottleneck" => why.clone(),
             Err(_) => String::new(),
@@ -162,6 +171,7 @@ impl Sheet {
             identity: Default::default(),
             rows: BTreeMap::new(),
             axes: Vec::new(),
+            metrics: Vec::new(),
         };
         for path in paths {
             let absorbed = sheet.absorb(files::open(path)?);

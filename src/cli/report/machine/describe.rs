@@ -2,6 +2,7 @@
 
 use fwm_emulator::{Outcome, Profile, Rate};
 
+use super::state;
 use crate::report::console;
 use crate::report::numbers::bytes;
 pub use crate::report::numbers::{percent, time, time_unit};
@@ -30,7 +31,7 @@ pub fn arrival(rate: Rate) -> String {
 }
 
 /// A figure's name, and its value in a run.
-type Metric = (&'static str, fn(&Outcome) -> String);
+pub type Metric = (&'static str, fn(&Outcome) -> String);
 
 /// The figures of a run that fit in one CSV row.
 pub const METRICS: [Metric; 22] = [
@@ -90,7 +91,8 @@ pub fn summary(run: &Outcome) -> Vec<(&'static str, String)> {
     let [offered, scanned, dropped] = [run.packets, run.scanned, run.dropped].map(grouped);
     let [gbps, line, packets] = [run.gbps, run.line_gbps, run.packets_per_second].map(figure);
     let [cycles, instructions] = [run.cycles_per_byte, run.instructions_per_byte].map(figure);
-    vec![
+    let content = content(run);
+    let mut facts = vec![
         (
             "Packets",
             format!(
@@ -101,7 +103,7 @@ pub fn summary(run: &Outcome) -> Vec<(&'static str, String)> {
         (
             "Scanned",
             format!(
-                "{} of payload in {}, with {}",
+                "{} of {content} in {}, with {}",
                 bytes(run.payload_bytes),
                 time(1e9 * run.seconds),
                 counted(run.hits, "hit")
@@ -109,12 +111,12 @@ pub fn summary(run: &Outcome) -> Vec<(&'static str, String)> {
         ),
         (
             "Sustained",
-            format!("{gbps} Gbit/s of payload, {line} Gbit/s on the line, {packets} packets/s"),
+            format!("{gbps} Gbit/s of {content}, {line} Gbit/s on the line, {packets} packets/s"),
         ),
         (
             "Whole run",
             format!(
-                "{} Gbit/s of payload, with the time to fill the machine and drain it",
+                "{} Gbit/s of {content}, with the time to fill the machine and drain it",
                 figure(run.whole_run_gbps)
             ),
         ),
@@ -126,7 +128,14 @@ pub fn summary(run: &Outcome) -> Vec<(&'static str, String)> {
             "Per byte",
             format!("{cycles} cycles, {instructions} instructions"),
         ),
-    ]
+    ];
+    facts.extend(state::facts(run));
+    facts
+}
+
+/// What the bytes that a run counts are of.
+fn content(run: &Outcome) -> &'static str {
+    if run.has_state() { "frames" } else { "payload" }
 }
 
 /// The memory that a run assumes for the contexts' own data.
@@ -158,7 +167,8 @@ pub fn assumptions(page: &mut Page, profiles: &[&Profile]) {
     page.heading("Assumptions");
     page.text(format_args!(
         "{DISCLAIMER} RV32IM stands in for each vendor's instruction set. Headers are parsed before the \
-         engines. Each context has its own stack and packet buffer, which cost no extra cycle unless the \
+         engines, unless the firmware has state: then the key that orders a flow is known on arrival. \
+         Each context has its own stack and packet buffer, which cost no extra cycle unless the \
          profile puts them in a memory. A transfer takes whichever channel is free first."
     ));
     for profile in profiles {

@@ -4,5 +4,6 @@ pub mod charts;
 pub mod describe;
 mod engines;
 pub mod firmware;
+pub mod state;
 pub mod symbols;
 pub mod tables;

@@ -2,8 +2,8 @@
 
 use fwm_emulator::Outcome;
 
-use super::engines;
 use super::symbols::short_name;
+use super::{engines, state};
 use crate::report::numbers::{bytes, percent, rounded};
 use crate::report::page::Page;
 use crate::report::text::grouped;
@@ -67,6 +67,7 @@ pub fn add(page: &mut Page, run: &Outcome) {
         &["Table", ">Size", "Placed in", ">Reads", ">Reads/byte"],
         tables,
     );
+    state::add_tables(page, run);
     functions(page, run);
 }
 

@@ -145,7 +145,11 @@ fn the_rest_of_a_long_trace_meets_the_state_that_its_packet_did() {
 fn the_debugger_meets_the_state_that_earlier_frames_left() {
     let program = boot(&counting(), &machine(""));
     let frames = keyed([0; 4]);
-    let mut debugger = (program.debug_after(frames[..3].to_vec(), &frames[3])).unwrap();
+    let mut machine = program.untimed();
+    for frame in &frames[..3] {
+        machine.execute(frame.clone()).unwrap();
+    }
+    let mut debugger = machine.debug(&frames[3]);
     while debugger.step().is_some() {}
     let mut count = [0; 4];
     debugger.read(debugger.registers().0[FLOWS as usize], &mut count);

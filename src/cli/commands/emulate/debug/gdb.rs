@@ -139,9 +139,11 @@ impl Stub<'_, '_> {
 /// The signal that a Unix program would get for the same mistake.
 fn signal_for(cause: &Cause) -> Signal {
     match cause {
-        Cause::WildJump(_) | Cause::WildRead(_) | Cause::WildWrite(_) | Cause::StackOverflow(_) => {
-            Signal::SIGSEGV
-        }
+        Cause::WildJump(_)
+        | Cause::WildRead(_)
+        | Cause::WildWrite(_)
+        | Cause::UnorderedWrite(_)
+        | Cause::StackOverflow(_) => Signal::SIGSEGV,
         Cause::Misaligned(_) => Signal::SIGBUS,
         Cause::Panic(_) => Signal::SIGABRT,
         Cause::EndlessLoop(_) => Signal::SIGXCPU,

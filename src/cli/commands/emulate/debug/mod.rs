@@ -4,15 +4,16 @@ mod gdb;
 mod instructions;
 mod session;
 
+use std::cmp::Ordering;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use fwm::Inputs;
-use fwm_emulator::{Frame, Program};
+use fwm_emulator::{Frame, Program, Untimed};
 
 use self::session::Session;
 use crate::args::InputArgs;
-use crate::emulation::frames::InputFrames;
+use crate::emulation::frames::{Framing, InputFrames, InputNames};
 use crate::report::text::counted;
 
 /// The options of a timed run, which mean nothing for one frame.
@@ -59,8 +60,10 @@ pub struct DebugArgs {
 
 /// Traces or debugs the frame that has this number.
 pub fn run(args: &DebugArgs, number: u64, inputs: &InputArgs, program: &Program) -> Result<()> {
-    let (input, packets) = find(inputs, number)?;
-    let mut session = Session::new(program, input, &packets);
+    let mut replay = program.untimed();
+    let (names, packets) = find(inputs, number, program, &mut replay)?;
+    let input = names.get(packets[0].input);
+    let mut session = Session::new(program, replay.debug(&packets[0]), input, &packets);
     if let Some(path) = &args.trace_instructions {
         instructions::trace(&mut session, path, args.trace_limit)?;
     }
@@ -70,23 +73,32 @@ pub fn run(args: &DebugArgs, number: u64, inputs: &InputArgs, program: &Program)
     session.finish()
 }
 
-/// The input's name, and the frame's packets. A frame has one packet, unless it is an 802.11 frame
-/// that carries several (an A-MSDU).
-fn find(inputs: &InputArgs, number: u64) -> Result<(String, Vec<Frame>)> {
+/// The inputs' names, and the frame's packets. A frame has one packet, unless it is an 802.11 frame
+/// that carries several (an A-MSDU). `replay` is given the earlier frames.
+fn find(
+    inputs: &InputArgs,
+    number: u64,
+    program: &Program,
+    replay: &mut Untimed<'_>,
+) -> Result<(InputNames, Vec<Frame>)> {
     let count = Inputs::new(&inputs.paths).listed().count();
     ensure!(
         count <= 1,
         "--frame needs one capture, and the inputs hold {count}"
     );
-    let (mut frames, mut last) = (InputFrames::open(inputs)?, 0);
-    let packets: Vec<_> = (frames.by_ref())
-        .inspect(|frame| last = frame.number)
-        .skip_while(|frame| frame.number < number)
-        .take_while(|frame| frame.number == number)
-        .collect();
-    let names = frames.close()?;
+    let mut frames = InputFrames::open(inputs, Framing::for_firmware(program.has_state()))?;
+    let (names, mut packets, mut last) = (frames.names.clone(), Vec::new(), 0);
+    for frame in frames.by_ref() {
+        last = frame.number;
+        match frame.number.cmp(&number) {
+            Ordering::Less => replay.execute(frame).map_err(|error| names.blame(error))?,
+            Ordering::Equal => packets.push(frame),
+            Ordering::Greater => break,
+        }
+    }
+    frames.close()?;
     match packets.first() {
-        Some(first) => Ok((names.get(first.input), packets)),
+        Some(_) => Ok((names, packets)),
         None => bail!(
             "{}: there is no frame {number}, in the {} that could be read",
             inputs.paths[0].display(),

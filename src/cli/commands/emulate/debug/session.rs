@@ -27,10 +27,15 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    /// Stops before the first instruction. There must be a packet.
-    pub fn new(program: &'a Program, input: String, packets: &'a [Frame]) -> Self {
+    /// `debugger` is at the start of the first of the frame's `packets`.
+    pub fn new(
+        program: &'a Program,
+        debugger: Debugger<'a>,
+        input: String,
+        packets: &'a [Frame],
+    ) -> Self {
         Self {
-            debugger: program.debug(&packets[0].payload),
+            debugger,
             fault: None,
             program,
             later: &packets[1..],
