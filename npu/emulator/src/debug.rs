@@ -4,9 +4,10 @@ use fwm_abi::{Hit, Service};
 
 use crate::backtrace::History;
 use crate::cpu::{Access, Cpu, Observer, Stop, World};
+use crate::executor::Executor;
 use crate::region::Region;
 use crate::runs::check_hit_count;
-use crate::{Cause, Fault, Printed, Program, Registers};
+use crate::{Cause, Error, Fault, Frame, Printed, Program, Registers};
 
 const ECALL: u32 = 0x73;
 /// The register that holds a service's number.
@@ -53,14 +54,61 @@ pub struct Transfer {
 
 impl Program {
     /// Gives the firmware a payload, and stops before the first instruction after `Receive`.
+    /// Firmware with state takes it for an Ethernet frame with no time, and the first of all.
     pub fn debug<'a>(&'a self, payload: &'a [u8]) -> Debugger<'a> {
+        let frame = Frame::new(1, payload.to_vec());
+        self.debugger(self.receiving(&frame, self.state.clone()), payload)
+    }
+
+    /// A machine on which to execute the frames that come before the one to be debugged.
+    pub fn untimed(&self) -> Untimed<'_> {
+        Untimed {
+            program: self,
+            executor: Executor::new(self),
+        }
+    }
+
+    fn debugger<'a>(&'a self, cpu: Cpu, payload: &'a [u8]) -> Debugger<'a> {
         Debugger {
-            cpu: self.booted.receiving(payload),
+            cpu,
             world: self.world(payload),
             history: History::default(),
             hits: 0,
             is_done: false,
         }
+    }
+}
+
+/// A machine that times nothing and drops nothing. It brings the state up to a frame of interest.
+#[derive(Debug)]
+pub struct Untimed<'a> {
+    program: &'a Program,
+    executor: Executor<'a>,
+}
+
+impl<'a> Untimed<'a> {
+    /// Executes a frame, for what it does to the state. Without state, there is nothing to do.
+    pub fn execute(&mut self, frame: Frame) -> Result<(), Error> {
+        if !self.program.has_state() {
+            return Ok(());
+        }
+        let (input, number) = (frame.input, frame.number);
+        self.executor.prepare_for(&frame);
+        let result = self.executor.execute(frame);
+        result.map(drop).map_err(|fault| Error::Fault {
+            input,
+            frame: number,
+            engine: 0,
+            context: 0,
+            fault,
+        })
+    }
+
+    /// Gives the firmware the next frame, and stops before the first instruction after `Receive`.
+    pub fn debug(mut self, frame: &'a Frame) -> Debugger<'a> {
+        self.executor.prepare_for(frame);
+        let cpu = self.program.receiving(frame, self.executor.into_state());
+        self.program.debugger(cpu, &frame.payload)
     }
 }
 
@@ -190,6 +238,14 @@ impl Observer for Watcher<'_> {
         // A post reads its hits in batches, one after the other.
         let address = access.address;
         transfer.get_or_insert(Transfer { address, bytes: 0 }).bytes += u32::from(access.bytes);
+    }
+
+    fn atomic(&mut self, Access { address, bytes, .. }: Access, _now: u64) {
+        let word = Some(Transfer {
+            address,
+            bytes: bytes.into(),
+        });
+        (self.step.read, self.step.write) = (word, word);
     }
 
     fn jump(&mut self, from: u32, to: u32, is_call: bool, now: u64) {
