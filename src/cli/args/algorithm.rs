@@ -53,7 +53,7 @@ impl fmt::Display for AlgorithmChoice {
 #[command(about = None, long_about = None)]
 pub struct AlgorithmList {
     /// The algorithms, with commas between them
-    #[arg(short = 'a', long = "algorithm", value_name = "NAME,...", default_value = "auto",
+    #[arg(id = "algorithm", short = 'a', long = "algorithm", value_name = "NAME,...", default_value = "auto",
           value_delimiter = ',', value_parser = list_parser())]
     names: Vec<String>,
 }

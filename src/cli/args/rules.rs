@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use fwm_patterns::ids::{RuleLoader, Rulebook, Settings};
 
-use super::patterns::warn;
+use super::patterns::{PatternArgs, warn};
 use crate::files::outputs;
 use crate::report::{console, rulebook};
 
@@ -43,6 +43,62 @@ pub struct VariableArgs {
     /// Set a variable of the rules, such as HOME_NET=10.1.0.0/16 or HTTP_PORTS=[80,8080]; repeatable
     #[arg(long = "var", value_name = "NAME=VALUE", value_parser = parse_variable)]
     variables: Vec<(String, String)>,
+}
+
+/// The most concurrent flows. Firmware can address a table for them, of 2.75 GiB.
+const MOST_FLOWS: u32 = 1 << 24;
+
+/// `--detect`, with the options that only it has. The rules are those of `-p`.
+#[derive(Clone, Debug, clap::Args)]
+#[command(about = None, long_about = None, next_help_heading = "An IDS on the chip")]
+pub struct SensorArgs {
+    /// Take -p as whole rules, for a sensor that parses frames, follows flows and raises alerts
+    #[arg(long, conflicts_with_all = ["literals", "hex", "ignore_case", "contents", "min_length", "no_wildcards", "algorithm"])]
+    pub detect: bool,
+
+    /// The concurrent flows that its table is made for, such as 5000, 64k or 1M [default: 65536]
+    #[arg(long, value_name = "N", requires = "detect", value_parser = parse_flows)]
+    pub flows: Option<u32>,
+
+    /// Set a variable of the rules, such as HOME_NET=10.1.0.0/16; repeatable
+    #[arg(long = "var", value_name = "NAME=VALUE", requires = "detect", value_parser = parse_variable)]
+    pub variables: Vec<(String, String)>,
+
+    /// Leave out the rules with these sids; repeatable
+    #[arg(long, value_name = "SID,...", requires = "detect", value_delimiter = ',')]
+    pub disable: Vec<u32>,
+}
+
+impl SensorArgs {
+    /// With `--detect`, the rules that `patterns` name.
+    pub fn load(&self, patterns: &PatternArgs) -> Result<Option<Rulebook>> {
+        if !self.detect {
+            return Ok(None);
+        }
+        ensure!(!patterns.paths.is_empty(), "--detect needs rules: name a file or folder with -p");
+        let rules = RuleArgs {
+            paths: patterns.paths.clone(),
+            variables: VariableArgs { variables: self.variables.clone() },
+            disable: self.disable.clone(),
+            strict: patterns.strict,
+        };
+        rules.load().map(Some)
+    }
+
+    pub fn flows(&self) -> u32 {
+        self.flows.unwrap_or(fwm::sensor::DEFAULT_FLOWS)
+    }
+}
+
+fn parse_flows(text: &str) -> Result<u32, String> {
+    let (digits, factor) = match text.trim().split_at_checked(text.trim().len().saturating_sub(1)) {
+        Some((digits, "k" | "K")) => (digits, 1000),
+        Some((digits, "m" | "M")) => (digits, 1_000_000),
+        _ => (text.trim(), 1),
+    };
+    let flows = digits.parse().ok().and_then(|it: u32| it.checked_mul(factor));
+    (flows.filter(|it| (1..=MOST_FLOWS).contains(it)))
+        .ok_or_else(|| format!("expected a whole number from 1 to {MOST_FLOWS}, such as 5000, 64k or 1M"))
 }
 
 fn parse_variable(text: &str) -> Result<(String, String), String> {
