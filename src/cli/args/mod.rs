@@ -14,7 +14,7 @@ use std::thread;
 pub use algorithm::{AlgorithmChoice, AlgorithmList};
 pub use inputs::{InputArgs, MixArgs, ModeArgs};
 pub use patterns::PatternArgs;
-pub use rules::{RuleArgs, VariableArgs};
+pub use rules::{RuleArgs, SensorArgs, VariableArgs};
 pub use selection::SelectionArgs;
 
 /// The forms in which a report is printed.
