@@ -65,7 +65,12 @@ pub struct SensorArgs {
     pub variables: Vec<(String, String)>,
 
     /// Leave out the rules with these sids; repeatable
-    #[arg(long, value_name = "SID,...", requires = "detect", value_delimiter = ',')]
+    #[arg(
+        long,
+        value_name = "SID,...",
+        requires = "detect",
+        value_delimiter = ','
+    )]
     pub disable: Vec<u32>,
 }
 
@@ -75,10 +80,15 @@ impl SensorArgs {
         if !self.detect {
             return Ok(None);
         }
-        ensure!(!patterns.paths.is_empty(), "--detect needs rules: name a file or folder with -p");
+        ensure!(
+            !patterns.paths.is_empty(),
+            "--detect needs rules: name a file or folder with -p"
+        );
         let rules = RuleArgs {
             paths: patterns.paths.clone(),
-            variables: VariableArgs { variables: self.variables.clone() },
+            variables: VariableArgs {
+                variables: self.variables.clone(),
+            },
             disable: self.disable.clone(),
             strict: patterns.strict,
         };
@@ -91,14 +101,21 @@ impl SensorArgs {
 }
 
 fn parse_flows(text: &str) -> Result<u32, String> {
-    let (digits, factor) = match text.trim().split_at_checked(text.trim().len().saturating_sub(1)) {
+    let (digits, factor) = match text
+        .trim()
+        .split_at_checked(text.trim().len().saturating_sub(1))
+    {
         Some((digits, "k" | "K")) => (digits, 1000),
         Some((digits, "m" | "M")) => (digits, 1_000_000),
         _ => (text.trim(), 1),
     };
-    let flows = digits.parse().ok().and_then(|it: u32| it.checked_mul(factor));
-    (flows.filter(|it| (1..=MOST_FLOWS).contains(it)))
-        .ok_or_else(|| format!("expected a whole number from 1 to {MOST_FLOWS}, such as 5000, 64k or 1M"))
+    let flows = digits
+        .parse()
+        .ok()
+        .and_then(|it: u32| it.checked_mul(factor));
+    (flows.filter(|it| (1..=MOST_FLOWS).contains(it))).ok_or_else(|| {
+        format!("expected a whole number from 1 to {MOST_FLOWS}, such as 5000, 64k or 1M")
+    })
 }
 
 fn parse_variable(text: &str) -> Result<(String, String), String> {

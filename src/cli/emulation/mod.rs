@@ -1,6 +1,7 @@
 //! What `emulate`, `size`, `sweep` and `study` share.
 
 pub mod frames;
+pub mod sensor;
 pub mod spool;
 
 use std::cell::OnceCell;

@@ -88,7 +88,7 @@ impl Traffic for Spool {
     }
 }
 
-fn cannot_keep() -> String {
+pub fn cannot_keep() -> String {
     let folder = std::env::temp_dir();
     format!(
         "cannot keep the frames in {} (set TMPDIR to move them)",

@@ -20,8 +20,11 @@ use self::output::Outputs;
 use self::report::Report;
 use crate::args::firmware::FirmwareArgs;
 use crate::args::machine::{MachineArgs, PlaceArgs};
-use crate::args::{AlgorithmChoice, InputArgs, MixArgs, PatternArgs, ReportFormat, ThreadArgs};
+use crate::args::{
+    AlgorithmChoice, InputArgs, MixArgs, PatternArgs, ReportFormat, SensorArgs, ThreadArgs,
+};
 use crate::emulation::frames::{Framing, InputFrames, InputNames};
+use crate::emulation::sensor::{Detection, Verdicts};
 use crate::emulation::spool::Spool;
 use crate::emulation::{self, Subject};
 use crate::files::{self, outputs};
@@ -33,6 +36,7 @@ Examples:
   fwm emulate -p rules/ capture.pcap
   fwm emulate -p rules/ --machine ixp2800 --rate 2.5G --report run.html capture.pcap
   fwm emulate -p rules/ -a fwm-b3-lookahead --set memory.dram.latency=80 --verify capture.pcap
+  fwm emulate --detect -p rules/ --machine ixp2800 --verify capture.pcap
   fwm emulate --firmware mine.elf --tables mine.bin --profile capture.pcap
   fwm emulate --firmware mine.elf --frame 12 --trace-instructions - capture.pcap
   fwm emulate --firmware mine.elf --frame 12 --gdb 3333 capture.pcap";
@@ -54,7 +58,7 @@ pub struct Args {
     #[arg(long = "loop", value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
     loops: u32,
 
-    /// Compare every hit with the host's, and fail at the first that differs
+    /// Compare every hit, or with --detect every alert, with the host's, and fail if any differs
     #[arg(long)]
     verify: bool,
 
@@ -71,8 +75,12 @@ pub struct Args {
     report: Option<PathBuf>,
 
     /// Also list the hits that the firmware posts; - prints them in place of the results
-    #[arg(long, value_name = "FILE.csv")]
+    #[arg(long, value_name = "FILE.csv", conflicts_with = "detect")]
     hits: Option<PathBuf>,
+
+    /// With --detect, also list the alerts, and the frames that are sent to the host; - prints them in place of the results
+    #[arg(long, value_name = "FILE.csv", requires = "detect")]
+    verdicts: Option<PathBuf>,
 
     /// Also write a timeline of the contexts, which Perfetto opens
     #[arg(long, value_name = "FILE.json")]
@@ -86,6 +94,8 @@ pub struct Args {
     threads: ThreadArgs,
     #[command(flatten)]
     patterns: PatternArgs,
+    #[command(flatten)]
+    sensor: SensorArgs,
     #[command(flatten)]
     machine: MachineArgs,
     #[command(flatten)]
@@ -109,31 +119,55 @@ struct Compiled<'a> {
 
 pub fn run(mut args: Args) -> Result<()> {
     emulation::use_threads(args.threads)?;
-    // These two print in place of the results, so they may go to standard output under any name.
-    for path in [&mut args.hits, &mut args.debug.trace_instructions] {
+    // These print in place of the results, so they may go to standard output under any name.
+    for path in [
+        &mut args.hits,
+        &mut args.verdicts,
+        &mut args.debug.trace_instructions,
+    ] {
         if path.as_deref().is_some_and(outputs::means_stdout) {
             *path = Some("-".into());
         }
     }
-    let prints_hits = args.hits.as_deref().is_some_and(outputs::means_stdout);
+    let list = args.hits.as_deref().or(args.verdicts.as_deref());
+    let prints_list = list.is_some_and(outputs::means_stdout);
     ensure!(
-        !prints_hits || args.format != ReportFormat::Json,
-        "--hits prints CSV in place of the results: for --format json, give it a file"
+        !prints_list || args.format != ReportFormat::Json,
+        "--{} prints CSV in place of the results: for --format json, give it a file",
+        if args.hits.is_some() {
+            "hits"
+        } else {
+            "verdicts"
+        }
     );
     let instructions = &args.debug.trace_instructions;
-    outputs::declare([&args.report, &args.trace, &args.hits, instructions])?;
+    outputs::declare([
+        &args.report,
+        &args.trace,
+        &args.hits,
+        &args.verdicts,
+        instructions,
+    ])?;
     let profile = args.machine.profile()?;
     let has_patterns = !args.patterns.is_empty();
     let needs_patterns = has_patterns || args.verify || args.own.firmware.is_none();
-    let subject = needs_patterns
+    let detection = Detection::load(&args.sensor, &args.patterns, &args.own)?;
+    let subject = (needs_patterns && detection.is_none())
         .then(|| Subject::load(&args.patterns))
         .transpose()?;
     let compiled = subject
         .as_ref()
         .map(|subject| Compiled::new(subject, args.algorithm, &profile))
         .transpose()?;
-    let (name, firmware, tables) = choose_firmware(&args, compiled.as_ref())?;
+    let (name, firmware, tables) = match &detection {
+        Some(it) => (it.name.clone(), Firmware::from_elf(&it.elf)?, it.tables()),
+        None => choose_firmware(&args, compiled.as_ref())?,
+    };
     let booted = boot(&args, firmware, tables, &profile).context(name.clone())?;
+    ensure!(
+        detection.is_none() || booted.program().has_state(),
+        "{name}: --detect needs firmware that asks for the mode with state"
+    );
     if let Some(number) = args.debug.frame {
         return debug::run(&args.debug, number, &args.inputs, booted.program());
     }
@@ -160,16 +194,22 @@ pub fn run(mut args: Args) -> Result<()> {
             .map_or(Ok(()), |verifier| verifier.check(frame, hits))
     };
     let outputs = Outputs::new(args.hits.as_deref(), patterns)?;
-    let outcome = match play(&args, &booted, &check, &outputs) {
+    let verdicts = detection
+        .as_ref()
+        .map(|it| Verdicts::new(it, args.verify, args.verdicts.as_deref()))
+        .transpose()?;
+    let outcome = match play(&args, &booted, &check, &outputs, verdicts.as_ref()) {
         Ok(outcome) => outputs.finish().map(|()| outcome)?,
         Err(error) => {
             outputs.finish_after_failure();
             return Err(error);
         }
     };
+    let account = verdicts.map(|it| it.finish(&outcome)).transpose()?;
     describe::note_adjustments(&outcome);
 
-    let report = Report::new(&profile, &name, patterns, args.rate, args.verify, &outcome);
+    let mut report = Report::new(&profile, &name, patterns, args.rate, args.verify, &outcome);
+    report.account = account.as_ref();
     if let Some(path) = &args.trace {
         files::write(
             path,
@@ -180,7 +220,7 @@ pub fn run(mut args: Args) -> Result<()> {
         let hit_counts: Vec<_> = hit_counts.into_iter().map(AtomicU64::into_inner).collect();
         report.page(patterns, &hit_counts).write(path)?;
     }
-    match prints_hits {
+    match prints_list {
         true => Ok(()),
         false => report.print(args.format),
     }
@@ -242,7 +282,13 @@ fn boot(
 
 /// Streams the inputs through the machine. To be looped or mixed, they are first saved in a
 /// temporary file.
-fn play(args: &Args, booted: &Emulation, check: Check<'_>, outputs: &Outputs) -> Result<Outcome> {
+fn play(
+    args: &Args,
+    booted: &Emulation,
+    check: Check<'_>,
+    outputs: &Outputs,
+    verdicts: Option<&Verdicts<'_>>,
+) -> Result<Outcome> {
     let mut options = RunOptions::default();
     options.rate = args.rate;
     options.place = Place::ByReads(&args.place.pins);
@@ -251,13 +297,22 @@ fn play(args: &Args, booted: &Emulation, check: Check<'_>, outputs: &Outputs) ->
         options.timeline_spans = args.trace_spans as usize;
     }
     let run = |frames: Frames<'_>, names: &InputNames| {
-        let hear = |output: Output<'_>| outputs.take(&names.get(output.frame.input), output);
+        let hear = |output: Output<'_>| {
+            verdicts.inspect(|it| it.take(names, &output));
+            outputs.take(&names.get(output.frame.input), output)
+        };
         let mut options = options;
         options.listener = match args.hits {
             Some(_) => Listener::new(&hear).with_hits(),
+            None if verdicts.is_some() => Listener::new(&hear).with_all_frames(),
             None => Listener::new(&hear),
         };
-        booted.run(frames.take_while(|_| !outputs.has_failed()), &options)
+        booted.run(
+            frames.take_while(|_| {
+                !outputs.has_failed() && !verdicts.is_some_and(Verdicts::has_failed)
+            }),
+            &options,
+        )
     };
     let seed = args.mix.seed(&[args.rate])?;
     let framing = Framing::for_firmware(booted.program().has_state());

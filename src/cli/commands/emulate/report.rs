@@ -9,6 +9,7 @@ use fwm_patterns::Notation;
 use serde::Serialize;
 
 use crate::args::ReportFormat;
+use crate::emulation::sensor::{Account, LABELS};
 use crate::report::machine::describe::{self, DISCLAIMER, METRICS, percent};
 use crate::report::machine::{charts, state, tables};
 use crate::report::page::{Axis, Chart, Page, figure};
@@ -29,6 +30,9 @@ pub struct Report<'a> {
     verified: bool,
     #[serde(flatten)]
     run: &'a Outcome,
+    /// Present with `--detect`.
+    #[serde(flatten)]
+    pub account: Option<&'a Account>,
     #[serde(skip)]
     profile: &'a Profile,
     #[serde(skip)]
@@ -53,6 +57,7 @@ impl<'a> Report<'a> {
             contexts: profile.contexts,
             verified,
             run,
+            account: None,
             profile,
             arrival: rate,
         }
@@ -73,12 +78,15 @@ impl<'a> Report<'a> {
                 let metrics = METRICS.map(|(name, value)| (name, value(self.run)));
                 let cells = (setup.into_iter().chain(metrics))
                     .map(|(name, value)| (name.to_owned(), value));
-                let (names, values): (Vec<_>, Vec<_>) = cells.chain(state::cells(self.run)).unzip();
+                let (names, values): (Vec<_>, Vec<_>) = cells
+                    .chain(state::cells(self.run))
+                    .chain(self.account.into_iter().flat_map(Account::cells))
+                    .unzip();
                 report::print(csv::record(names) + &csv::record(values))
             }
             ReportFormat::Text => {
                 let mut page = self.opening();
-                tables::add(&mut page, self.run);
+                tables::add(&mut page, self.run, self.labels());
                 page.text(DISCLAIMER);
                 report::print(page.to_string())
             }
@@ -112,13 +120,17 @@ impl<'a> Report<'a> {
             rates.map(|(name, gbps)| (name, vec![gbps])),
         ));
         page.heading("Engines, memories and tables");
-        tables::add(&mut page, self.run);
+        tables::add(&mut page, self.run, self.labels());
         if let Some(patterns) = patterns.filter(|_| self.run.hits > 0) {
             page.heading("Most frequent hits, in all frames offered");
             add_frequent_hits(&mut page, patterns, hit_counts);
         }
         describe::assumptions(&mut page, &[self.profile]);
         page
+    }
+
+    fn labels(&self) -> state::Labels {
+        self.account.map_or_else(Default::default, |_| LABELS)
     }
 
     fn opening(&self) -> Page {
@@ -146,9 +158,11 @@ impl<'a> Report<'a> {
             answer,
         );
 
-        let patterns = self.patterns.map_or(String::new(), |count| {
-            format!(", {}", counted(count, "pattern"))
-        });
+        let patterns = match (self.account, self.patterns) {
+            (Some(account), _) => format!(", {}", counted(account.rules(), "rule")),
+            (None, Some(count)) => format!(", {}", counted(count, "pattern")),
+            (None, None) => String::new(),
+        };
         let mut facts = vec![
             (
                 "Machine",
@@ -169,7 +183,9 @@ impl<'a> Report<'a> {
         ];
         facts.extend(describe::summary(run));
         facts.push(("Private memory", describe::private_memory(run)));
-        if self.verified {
+        if let Some(account) = self.account {
+            facts.extend(account.facts());
+        } else if self.verified {
             facts.push(("Verified", "every frame's hits equal the host's".to_owned()));
         }
         facts.extend(
@@ -178,6 +194,7 @@ impl<'a> Report<'a> {
                 .map(|warning| ("Warning", warning.clone())),
         );
         page.facts(facts);
+        self.account.inspect(|it| it.add_tables(&mut page));
         page
     }
 }

@@ -31,6 +31,7 @@ impl Report<'_> {
             inputs,
             own,
             mix,
+            sensor,
             ..
         } = self.args;
         let mut words = vec!["emulate".to_owned()];
@@ -70,11 +71,19 @@ impl Report<'_> {
         if self.goal.tried_rate() == self.goal.rate {
             add("--rate", &self.goal.rate);
         }
-        add("-a", &answer.algorithm);
+        sensor.flows.inspect(|flows| add("--flows", flows));
+        for (name, value) in &sensor.variables {
+            add("--var", &format_args!("{name}={value}"));
+        }
+        sensor.disable.iter().for_each(|sid| add("--disable", sid));
+        if !sensor.detect {
+            add("-a", &answer.algorithm);
+        }
         add("--engines", &answer.profile.engines);
         add("--contexts", &answer.profile.contexts);
         words.extend(self.further_options(answer));
         let flags = [
+            ("--detect", sensor.detect),
             ("-i", patterns.ignore_case),
             ("--no-wildcards", patterns.no_wildcards),
         ];

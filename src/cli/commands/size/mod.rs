@@ -8,13 +8,17 @@ mod sentences;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use fwm_emulator::Rate;
-use fwm_sizing::size::{self, Goal};
+use fwm_emulator::{Listener, Output, Rate};
+use fwm_sizing::size::{self, Goal, Need};
+use fwm_sizing::{Emulation, RunOptions, Traffic};
 
 use self::report::Report;
 use crate::args::firmware::FirmwareArgs;
 use crate::args::machine::{MachineArgs, PlaceArgs};
-use crate::args::{AlgorithmList, InputArgs, MixArgs, PatternArgs, ReportFormat, ThreadArgs};
+use crate::args::{
+    AlgorithmList, InputArgs, MixArgs, PatternArgs, ReportFormat, SensorArgs, ThreadArgs,
+};
+use crate::emulation::sensor::{Account, Detection, Verdicts};
 use crate::emulation::spool::Spool;
 use crate::emulation::{self, Subject};
 use crate::files::outputs;
@@ -27,6 +31,7 @@ Examples:
   fwm size --rate 2.5G --machine ixp2800 -p rules/ capture.pcap
   fwm size --rate 10G --p99 200us -a auto,ac --machine nfp4000 --report size.html -p rules/ captures/
   fwm size --rate 10G --loss 0.01% --headroom 20% --mix 1 --packet-cycles 150 --machine nfp4000 -p rules/ capture.pcap
+  fwm size --detect --rate 10G --flows 1M --to-host 10% --mix 1 --machine nfp4000 -p rules/ capture.pcap
 
 The profile's engines and contexts are the most that are tried: raise them with --engines and
 --contexts. That no machine suffices is an answer, so the exit code is then 0.";
@@ -78,6 +83,8 @@ pub struct Args {
     threads: ThreadArgs,
     #[command(flatten)]
     patterns: PatternArgs,
+    #[command(flatten)]
+    sensor: SensorArgs,
     #[command(flatten)]
     machine: MachineArgs,
     #[command(flatten)]
@@ -135,8 +142,19 @@ pub fn run(mut args: Args) -> Result<()> {
     (goal.p99_ns, goal.loss, goal.headroom) = (args.p99, args.loss, args.headroom);
     goal.to_host = args.to_host;
     goal.pins = args.place.pins.clone();
-    goal.verify = args.verify || args.own.firmware.is_none();
-    let subject = Subject::load_with(&args.patterns, &args.own, &args.algorithms)?;
+    let detection = Detection::load(&args.sensor, &args.patterns, &args.own)?;
+    let verifies = args.verify
+        || (args.own.firmware.is_none()
+            && detection.as_ref().is_none_or(Detection::can_be_verified));
+    goal.verify = verifies && detection.is_none();
+    let verdicts = detection
+        .as_ref()
+        .map(|it| Verdicts::new(it, verifies, None))
+        .transpose()?;
+    let subject = match &detection {
+        Some(detection) => detection.subject(),
+        None => Subject::load_with(&args.patterns, &args.own, &args.algorithms)?,
+    };
     ensure!(
         !args.verify || !args.patterns.is_empty(),
         "--verify needs patterns: give -p or -e"
@@ -160,7 +178,17 @@ pub fn run(mut args: Args) -> Result<()> {
             sizing.loops
         ));
     }
+    let fits = !sizing
+        .needs
+        .iter()
+        .all(|(_, need)| matches!(need, Need::Room(_)));
+    let account = (verdicts.filter(|_| fits).zip(algorithms.first()))
+        .map(|(verdicts, algorithm)| {
+            account(verdicts, &subject.lab.boot(*algorithm, &largest)?, &spool)
+        })
+        .transpose()?;
     let report = Report {
+        account: account.as_ref(),
         args: &args,
         goal: &goal,
         subject: &subject,
@@ -180,9 +208,18 @@ pub fn run(mut args: Args) -> Result<()> {
             let mut page = report.opening();
             report
                 .run()
-                .inspect(|run| state::add_tables(&mut page, run));
+                .inspect(|run| state::add_tables(&mut page, run, report.labels()));
             page.text(DISCLAIMER);
             print(page.to_string())
         }
     }
+}
+
+/// The IDS firmware's verdicts on one pass with no drops. Those are the same on any machine.
+fn account(verdicts: Verdicts<'_>, emulation: &Emulation, spool: &Spool) -> Result<Account> {
+    let hear = |output: Output<'_>| verdicts.take(&spool.names, &output);
+    let mut options = RunOptions::default();
+    options.listener = Listener::new(&hear).with_all_frames();
+    let run = emulation.run(spool.frames(), &options);
+    verdicts.finish(&run.map_err(|error| spool.names.blame(error))?)
 }

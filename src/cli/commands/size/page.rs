@@ -23,6 +23,11 @@ impl Report<'_> {
         if !facts.is_empty() {
             page.facts(facts);
         }
+        if let Some(account) = self.account {
+            page.text("In one pass over the inputs:");
+            page.facts(account.facts());
+            account.add_tables(&mut page);
+        }
         if self.sizing.needs.len() > 1 {
             let rows = self.candidates().map(|candidate| {
                 [
@@ -58,7 +63,7 @@ impl Report<'_> {
             page.facts(describe::summary(run));
             answer.inspect(|answer| self.add_charts(&mut page, answer));
             charts::add(&mut page, run);
-            tables::add(&mut page, run);
+            tables::add(&mut page, run, self.labels());
         }
         describe::assumptions(&mut page, &[profile]);
         page

@@ -6,11 +6,14 @@ use serde::Serialize;
 
 use super::Args;
 use crate::emulation::Subject;
+use crate::emulation::sensor::{Account, LABELS};
 use crate::report::csv;
 use crate::report::machine::state;
 
 pub struct Report<'a> {
     pub args: &'a Args,
+    /// With `--detect`, that of one pass over the inputs.
+    pub account: Option<&'a Account>,
     pub goal: &'a Goal,
     pub subject: &'a Subject,
     pub largest: &'a Profile,
@@ -27,6 +30,8 @@ pub struct Json<'a> {
     headroom: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     to_host: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    detection: Option<&'a Account>,
     mix: Option<u64>,
     answer: String,
     engines: Option<u32>,
@@ -76,6 +81,7 @@ impl Report<'_> {
             loss: self.goal.loss,
             headroom: self.goal.headroom,
             to_host: self.goal.to_host,
+            detection: self.account,
             mix: self.args.mix.mix,
             answer: self.headline(),
             engines: answer.map(|answer| answer.profile.engines),
@@ -154,6 +160,10 @@ impl Report<'_> {
             },
         );
         header + &rows.collect::<String>()
+    }
+
+    pub fn labels(&self) -> state::Labels {
+        self.account.map_or_else(Default::default, |_| LABELS)
     }
 
     /// The confirming run, or else that of the algorithm that comes nearest on the largest machine.

@@ -139,12 +139,13 @@ impl Report<'_> {
     pub fn facts(&self, answer: &Answer) -> Vec<(&'static str, String)> {
         let run = &answer.outcome;
         let hits = match self.goal.verify {
-            true => "every hit equals the host's",
-            false => "the hits were not checked: see --verify",
+            _ if self.account.is_some() => "",
+            true => "; every hit equals the host's",
+            false => "; the hits were not checked: see --verify",
         };
         let (queued, p99) = (grouped(run.queue_peak), time(run.latency_ns.p99));
         let confirmed = format!(
-            "{}, at most {queued} queued, p99 {p99}; it holds for ten times as long; {hits}",
+            "{}, at most {queued} queued, p99 {p99}; it holds for ten times as long{hits}",
             drops(run)
         );
         let saturated = |gbps: f64| format!("{} Gbit/s on the line", figure(gbps));

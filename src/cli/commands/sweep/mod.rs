@@ -17,8 +17,11 @@ use self::printer::Printer;
 use self::sheet::Sheet;
 use crate::args::firmware::FirmwareArgs;
 use crate::args::machine::{DEFAULT_MACHINE, PlaceArgs, load_profile, parse_pair};
-use crate::args::{AlgorithmList, InputArgs, MixArgs, PatternArgs, ReportFormat, ThreadArgs};
+use crate::args::{
+    AlgorithmList, InputArgs, MixArgs, PatternArgs, ReportFormat, SensorArgs, ThreadArgs,
+};
 use crate::emulation::frames::Framing;
+use crate::emulation::sensor::Detection;
 use crate::emulation::spool::Spool;
 use crate::emulation::{self, Subject};
 use crate::files::{self, outputs};
@@ -35,6 +38,7 @@ Examples:
   fwm sweep -p rules/ --machine ixp2800 --engines 1..16 --contexts 2,4,8 capture.pcap
   fwm sweep -p rules/ -a auto,ac --set memory.dram.latency=20..80:20 --rate 100M,200M -o rows.csv capture.pcap
   fwm sweep -p rules/ --engines 1..16 --shard 2/3 -o shard-2.csv capture.pcap
+  fwm sweep --detect -p rules/ --machine ixp2800,nfp4000 --mix 1 capture.pcap
   fwm sweep --merge shard-*.csv -o rows.csv --report sweep.html
 
 Every combination of the listed values is a point. A list has commas; 1..16 and 20..80:20 are ranges.";
@@ -52,7 +56,7 @@ pub struct Args {
     shard: (u32, u32),
 
     /// The inputs are the CSV files of a sweep's shards: join them
-    #[arg(long, conflicts_with_all = ["shard", "GridArgs", "PatternArgs", "PlaceArgs", "AlgorithmList", "FirmwareArgs", "mix", "packets"])]
+    #[arg(long, conflicts_with_all = ["shard", "GridArgs", "PatternArgs", "SensorArgs", "PlaceArgs", "AlgorithmList", "FirmwareArgs", "mix", "packets"])]
     merge: bool,
 
     /// The form of the results
@@ -69,6 +73,8 @@ pub struct Args {
     threads: ThreadArgs,
     #[command(flatten)]
     patterns: PatternArgs,
+    #[command(flatten)]
+    sensor: SensorArgs,
     #[command(flatten)]
     grid: GridArgs,
     #[command(flatten)]
@@ -110,7 +116,7 @@ struct GridArgs {
     rate: Vec<Rate>,
 
     /// How many of the patterns to use; each choice is part of every larger one [default: all]
-    #[arg(long, value_name = "N,...")]
+    #[arg(long, value_name = "N,...", conflicts_with = "detect")]
     pattern_counts: Option<String>,
 
     /// Play the inputs N times, end to end
@@ -216,7 +222,10 @@ fn merge(args: &Args) -> Result<Sheet> {
 /// Runs the points of this shard that have no row yet. Gives all the shard's rows, and the profiles
 /// as they were loaded, before the grid's settings were applied.
 fn sweep(args: &Args, printer: &mut Printer) -> Result<(Sheet, Vec<Profile>)> {
-    let subject = Subject::load_with(&args.patterns, &args.own, &args.algorithms)?;
+    let subject = match Detection::load(&args.sensor, &args.patterns, &args.own)? {
+        Some(detection) => detection.subject(),
+        None => Subject::load_with(&args.patterns, &args.own, &args.algorithms)?,
+    };
     let plan = args.plan(&subject)?;
     let grid = Grid::new(&subject.lab, plan.clone())?;
     let seed = args.mix.seed(&plan.rates)?;

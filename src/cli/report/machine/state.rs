@@ -8,6 +8,24 @@ use crate::report::numbers::{bytes, percent, rounded};
 use crate::report::page::Page;
 use crate::report::text::{counted, grouped};
 
+/// What is known of the firmware's stages and counters.
+#[derive(Clone, Copy)]
+pub struct Labels {
+    /// The names of its first stages.
+    pub stages: &'static [&'static str],
+    /// Whether its counters are listed by their numbers.
+    pub lists_counters: bool,
+}
+
+impl Default for Labels {
+    fn default() -> Self {
+        Self {
+            stages: &[],
+            lists_counters: true,
+        }
+    }
+}
+
 /// The columns that a row of `size` or `sweep` gains with state.
 pub const METRICS: [Metric; 2] = [
     ("to_host_frames", |run| run.to_host_frames.to_string()),
@@ -53,11 +71,14 @@ pub fn facts(run: &Outcome) -> Vec<(&'static str, String)> {
 }
 
 /// Adds the tables of stages, and of the counters that are not zero.
-pub fn add_tables(page: &mut Page, run: &Outcome) {
+pub fn add_tables(page: &mut Page, run: &Outcome, labels: Labels) {
     let total: u64 = run.stages.iter().map(|stage| stage.cycles).sum();
     let stages = run.stages.iter().enumerate().map(|(index, stage)| {
         [
-            index.to_string(),
+            labels
+                .stages
+                .get(index)
+                .map_or(index.to_string(), |it| (*it).to_owned()),
             percent(stage.cycles as f64 / total.max(1) as f64),
             per_frame(run, stage.cycles),
             per_frame(run, stage.held_cycles),
@@ -73,7 +94,8 @@ pub fn add_tables(page: &mut Page, run: &Outcome) {
     ];
     page.table(&headings, stages);
 
-    let counters = (run.counters.iter().enumerate()).filter(|(_, value)| **value > 0);
+    let counters =
+        (run.counters.iter().enumerate()).filter(|(_, value)| labels.lists_counters && **value > 0);
     let counters = counters.map(|(index, value)| [index.to_string(), grouped(value)]);
     page.table(&["Counter", ">Value"], counters);
 }

@@ -9,7 +9,7 @@ use crate::report::page::Page;
 use crate::report::text::grouped;
 
 /// Adds the tables of engines, memories, caches and placement.
-pub fn add(page: &mut Page, run: &Outcome) {
+pub fn add(page: &mut Page, run: &Outcome, labels: state::Labels) {
     engines::add(page, run);
 
     let per_byte = |count: u64| rounded(count as f64 / run.payload_bytes.max(1) as f64);
@@ -67,7 +67,7 @@ pub fn add(page: &mut Page, run: &Outcome) {
         &["Table", ">Size", "Placed in", ">Reads", ">Reads/byte"],
         tables,
     );
-    state::add_tables(page, run);
+    state::add_tables(page, run, labels);
     functions(page, run);
 }
 
