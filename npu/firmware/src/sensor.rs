@@ -1,7 +1,9 @@
 //! The IDS firmware: take a frame, inspect it, post its alerts or send it to the host, repeat.
 
 use core::cell::Cell;
+use core::mem::MaybeUninit;
 
+use bytemuck::Pod;
 use fwm_abi::{COUNTERS, Hit, NO_TIME};
 use fwm_core::Image;
 use fwm_sensor::{Counter, Frame, Phase, Platform, Sensor, Verdict, table_bytes};
@@ -61,17 +63,22 @@ impl Platform for Chip {
     }
 
     #[inline(always)]
-    fn load(&mut self, offset: usize, to: &mut [u8]) {
-        self.flows.load(offset, to);
+    fn load<'r, T: Pod>(&mut self, offset: usize, room: &'r mut MaybeUninit<T>) -> &'r mut T {
+        self.flows.load(offset, room)
     }
 
     #[inline(always)]
-    fn store(&mut self, offset: usize, from: &[u8]) {
-        self.flows.store(offset, from);
+    fn store<T: Pod>(&mut self, offset: usize, record: &T) {
+        self.flows.store(offset, record);
     }
 
     #[inline(always)]
-    fn fetch(&mut self, to: &mut [u8], from: &[u8]) {
+    fn fetch<'r, T: Pod>(&mut self, record: &T, room: &'r mut MaybeUninit<T>) -> &'r mut T {
+        state::fetch(record, room)
+    }
+
+    #[inline(always)]
+    fn copy(&mut self, to: &mut [u8], from: &[u8]) {
         state::copy(to, from);
     }
 

@@ -1,8 +1,10 @@
 //! The services of the machine's mode with state, behind safe functions.
 
 use core::arch::asm;
-use core::slice;
+use core::mem::MaybeUninit;
+use core::{ptr, slice};
 
+use bytemuck::Pod;
 use fwm_abi::{BURST_BYTES, STATE_VERSION, Service};
 
 /// Asks for a service that touches no memory which Rust knows of, and gives `a0`.
@@ -61,9 +63,23 @@ pub fn begin_stage(stage: u32) {
 /// Fills `to` from `from`, in as few bursts as that takes.
 #[inline(never)]
 pub fn copy(to: &mut [u8], from: &[u8]) {
-    for (to, from) in to.chunks_mut(BURST_BYTES).zip(from.chunks(BURST_BYTES)) {
-        // SAFETY: both have at least so many bytes.
-        unsafe { burst(to.as_mut_ptr(), from.as_ptr(), to.len().min(from.len())) }
+    let (length, mut done) = (to.len().min(from.len()), 0);
+    while done < length {
+        let bytes = BURST_BYTES.min(length - done);
+        // SAFETY: both have at least `done + bytes` bytes.
+        unsafe { burst(to.as_mut_ptr().add(done), from.as_ptr().add(done), bytes) }
+        done += bytes;
+    }
+}
+
+/// Copies a record with one burst. The machine checks where that is from.
+#[inline(always)]
+pub fn fetch<T: Pod>(record: *const T, room: &mut MaybeUninit<T>) -> &mut T {
+    const { assert!(size_of::<T>() <= BURST_BYTES) };
+    // SAFETY: the burst fills the room, or else the machine ends the run. Any bytes are a `Pod`.
+    unsafe {
+        burst(room.as_mut_ptr().cast(), record.cast(), size_of::<T>());
+        room.assume_init_mut()
     }
 }
 
@@ -102,17 +118,16 @@ impl StateTable {
 
     /// Reads with one burst.
     #[inline(always)]
-    pub fn load(self, offset: usize, to: &mut [u8]) {
-        // SAFETY: `to` has so many bytes. The machine checks the source.
-        unsafe { burst(to.as_mut_ptr(), self.start.wrapping_add(offset), to.len()) }
+    pub fn load<T: Pod>(self, offset: usize, room: &mut MaybeUninit<T>) -> &mut T {
+        fetch(self.start.wrapping_add(offset).cast(), room)
     }
 
     /// Writes with one burst.
     #[inline(always)]
-    pub fn store(self, offset: usize, from: &[u8]) {
+    pub fn store<T: Pod>(self, offset: usize, record: &T) {
         assert!(offset < self.length);
         // SAFETY: the burst starts in a state table, and the machine checks that it ends there.
-        unsafe { burst(self.start.wrapping_add(offset), from.as_ptr(), from.len()) }
+        unsafe { burst(self.start.wrapping_add(offset), ptr::from_ref(record).cast(), size_of::<T>()) }
     }
 
     /// Adds 1 to one of its words, atomically.

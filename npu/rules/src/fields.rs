@@ -19,8 +19,12 @@ pub struct Fields {
     payload_size: u32,
 }
 
-/// The bits of [`Field::IpOptions`] for these options.
-fn option_bits(mut options: &[u8]) -> u32 {
+/// The bits of [`Field::IpOptions`] for this IP header.
+fn option_bits(ip_header: &[u8]) -> u32 {
+    let mut options = match ip_header {
+        [0x40..=0x4f, ..] => ip_header.get(20..).unwrap_or_default(),
+        _ => &[],
+    };
     let mut bits = 0;
     while let Some(&kind) = options.first() {
         bits |= 1 << (kind & 31);
@@ -51,11 +55,7 @@ impl Fields {
             ip,
             transport: transport.first_chunk().copied().or_else(short),
             protocol,
-            options: if ip[0] >> 4 == 4 {
-                option_bits(ip_header.get(20..).unwrap_or_default())
-            } else {
-                0
-            },
+            options: option_bits(ip_header),
             fragment_offset: 0,
             payload_size: payload.len() as u32,
         }
@@ -73,36 +73,64 @@ impl Fields {
 
     /// The value of a field, if it is one of this packet's.
     pub fn get(&self, field: Field) -> Option<u32> {
-        let number = |bytes: &[u8]| bytes.iter().fold(0, |all, it| all << 8 | u32::from(*it));
-        let (version, protocol) = (self.ip[0] >> 4, self.protocol);
-        let ipv4 = (version == 4).then_some(&self.ip);
-        let tcp = self.transport.as_ref().filter(|_| protocol == TCP);
-        let icmp = (self.transport.as_ref()).filter(|_| matches!(protocol, ICMP | ICMPV6));
-        // Only requests and replies have an identifier and a sequence number.
-        let query = icmp.filter(|it| {
-            matches!(
-                (protocol, it[0]),
-                (ICMP, 0 | 8 | 13..=18) | (ICMPV6, 128 | 129)
-            )
-        });
-        Some(match field {
-            Field::PayloadSize => self.payload_size,
-            Field::IpProtocol => self.protocol.into(),
-            Field::Ttl if version == 6 => self.ip[7].into(),
-            Field::Ttl => ipv4?[8].into(),
-            Field::IpId => number(&ipv4?[4..6]),
-            Field::FragmentBits => (ipv4?[6] >> 5).into(),
-            Field::FragmentOffset => self.fragment_offset,
-            Field::IpOptions => self.options,
-            Field::TcpSequence => number(&tcp?[4..8]),
-            Field::TcpAcknowledgement => number(&tcp?[8..12]),
-            Field::TcpFlags => tcp?[13].into(),
-            Field::TcpWindow => number(&tcp?[14..16]),
-            Field::IcmpType => icmp?[0].into(),
-            Field::IcmpCode => icmp?[1].into(),
-            Field::IcmpId => number(&query?[4..6]),
-            Field::IcmpSequence => number(&query?[6..8]),
-            _ => return None,
-        })
+        match field {
+            Field::PayloadSize => Some(self.payload_size),
+            Field::FragmentOffset => Some(self.fragment_offset),
+            Field::IpOptions => Some(self.options),
+            _ => in_header(
+                field,
+                &self.ip,
+                self.protocol,
+                self.transport.as_ref().map_or(&[], |it| it),
+            ),
+        }
     }
+
+    /// What [`get`](Self::get) would give for the fields that [`new`](Self::new) makes, with nothing copied.
+    pub fn read(
+        field: Field,
+        ip_header: &[u8],
+        protocol: u8,
+        transport: &[u8],
+        payload: &[u8],
+    ) -> Option<u32> {
+        match field {
+            Field::PayloadSize => Some(payload.len() as u32),
+            Field::FragmentOffset => Some(0),
+            Field::IpOptions => Some(option_bits(ip_header)),
+            _ => in_header(field, ip_header, protocol, transport),
+        }
+    }
+}
+
+/// A field that lies at a fixed place in a header.
+fn in_header(field: Field, ip: &[u8], protocol: u8, transport: &[u8]) -> Option<u32> {
+    let version = ip.first().map_or(0, |it| it >> 4);
+    let (is_ipv4, is_tcp, is_icmp) = (
+        version == 4,
+        protocol == TCP,
+        matches!(protocol, ICMP | ICMPV6),
+    );
+    // Only requests and replies have an identifier and a sequence number.
+    let is_query = matches!(
+        (protocol, transport),
+        (ICMP, [0 | 8 | 13..=18, ..]) | (ICMPV6, [128 | 129, ..])
+    );
+    let (header, place) = match field {
+        Field::IpProtocol => return Some(protocol.into()),
+        Field::FragmentBits if is_ipv4 => return Some((ip.get(6)? >> 5).into()),
+        Field::Ttl if version == 6 => (ip, 7..8),
+        Field::Ttl if is_ipv4 => (ip, 8..9),
+        Field::IpId if is_ipv4 => (ip, 4..6),
+        Field::TcpSequence if is_tcp => (transport, 4..8),
+        Field::TcpAcknowledgement if is_tcp => (transport, 8..12),
+        Field::TcpFlags if is_tcp => (transport, 13..14),
+        Field::TcpWindow if is_tcp => (transport, 14..16),
+        Field::IcmpType if is_icmp => (transport, 0..1),
+        Field::IcmpCode if is_icmp => (transport, 1..2),
+        Field::IcmpId if is_query => (transport, 4..6),
+        Field::IcmpSequence if is_query => (transport, 6..8),
+        _ => return None,
+    };
+    Some((header.get(place)?.iter()).fold(0, |all, it| all << 8 | u32::from(*it)))
 }

@@ -80,7 +80,7 @@ fn next<'a, T: Wire<'a>>(reader: &mut Reader<'a>) -> T {
 macro_rules! wire {
     (|$reader:ident| $($type:ty => $read:expr;)*) => {$(
         impl<'a> Wire<'a> for $type {
-            #[inline]
+            #[cfg_attr(not(target_os = "none"), inline)]
             fn read($reader: &mut Reader<'a>) -> Self {
                 $read
             }

@@ -1,5 +1,7 @@
 //! Tries each candidate on all that needs no state: its header, its packet's fields and its payload options.
 
+use core::mem::MaybeUninit;
+
 use bytemuck::Zeroable;
 use fwm_rules::{
     Condition, Field, Fields, GaveUp, Packet as Header, Rule, RuleCopy, RuleId, RuleImage,
@@ -53,9 +55,13 @@ impl State for Tested<'_> {
         let packet = self.packet;
         match field {
             Field::SameAddresses => Some(packet.has_same_addresses().into()),
-            _ => {
-                Fields::new(packet.ip, packet.protocol, packet.transport, packet.payload).get(field)
-            }
+            _ => Fields::read(
+                field,
+                packet.ip,
+                packet.protocol,
+                packet.transport,
+                packet.payload,
+            ),
         }
     }
 
@@ -113,7 +119,7 @@ impl<'a, P: Platform> Inspection<'a, P> {
         'a: 'c,
     {
         copy.fetch(&self.sensor.rules, id, |to, from| {
-            self.platform.fetch(to, from)
+            self.platform.copy(to, from)
         })
     }
 
@@ -213,8 +219,8 @@ impl<'a, P: Platform> Inspection<'a, P> {
     /// Whether the payload holds `all` of a rule's pieces, or else the first.
     #[inline(never)]
     fn has_pieces(&mut self, notes: &Notes, all: bool) -> bool {
-        let mut pieces = Notes::zeroed().pieces;
-        self.platform.fetch(&mut pieces, &notes.pieces);
+        let mut room = MaybeUninit::uninit();
+        let pieces = self.platform.fetch(&notes.pieces, &mut room);
         let mut rest = &pieces[..];
         while let [length @ 1..=u8::MAX, after @ ..] = rest
             && let Some((piece, after)) = after.split_at_checked(usize::from(*length))

@@ -29,12 +29,12 @@ pub(crate) struct Side {
     /// The sequence number after the last byte so far.
     pub next: u32,
     /// Its last bytes, in which an atom may have begun.
-    pub tail: [u8; ATOM_BYTES - 1],
+    pub tail: [u8; ATOM_BYTES],
     /// The length of its last segment with data, up to 255. It is 0 if there was none.
     pub last_len: u8,
+    pub flags: SideFlags,
     /// For so many more bytes, a rule that has failed so far may yet hold.
     pub watch: u16,
-    pub flags: SideFlags,
 }
 
 bitflags::bitflags! {
@@ -66,7 +66,7 @@ bitflags::bitflags! {
 
     #[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
     #[repr(transparent)]
-    pub(crate) struct SideFlags: u16 {
+    pub(crate) struct SideFlags: u8 {
         const HAS_SENT = 1;
         const HAS_SYN = 1 << 1;
         /// It began with an HTTP response.
@@ -135,7 +135,7 @@ impl Side {
 
 /// The flowbits that are set: each one's number plus 1, or 0 for none.
 #[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
-#[repr(transparent)]
+#[repr(C, align(4))]
 pub(crate) struct Flowbits([u16; 4]);
 
 impl Flowbits {

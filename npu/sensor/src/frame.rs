@@ -58,6 +58,7 @@ pub(crate) struct Packet<'a> {
     /// The ids of its VLANs, 12 bits each.
     pub network: u32,
     pub sequence: u32,
+    pub acknowledgement: u32,
     pub tcp_flags: u8,
     pub protocol: u8,
     pub is_ipv6: bool,
@@ -188,7 +189,8 @@ impl<'a> Packet<'a> {
             TCP => {
                 let header = data.first_chunk::<20>().ok_or(MALFORMED)?;
                 self.ports = [be16(header, 0), be16(header, 2)];
-                (self.sequence, self.tcp_flags) = (be32(header, 4), header[13]);
+                (self.sequence, self.acknowledgement) = (be32(header, 4), be32(header, 8));
+                self.tcp_flags = header[13];
                 match 4 * usize::from(header[12] >> 4) {
                     ..20 => return Err(MALFORMED),
                     length => length,

@@ -9,6 +9,7 @@ use fwm_rules::{RuleImage, RuleImageError};
 
 pub(crate) const SETTINGS: &str = "sensor";
 pub(crate) const FILTER: &str = "trigger-filter";
+pub(crate) const LARGE_FILTERS: &str = "large-group-filters";
 pub(crate) const SLOT_GROUPS: &str = "trigger-groups";
 pub(crate) const SLOT_LISTS: &str = "trigger-lists";
 pub(crate) const TRIGGERS: &str = "triggers";
@@ -18,6 +19,9 @@ pub(crate) const NOTES: &str = "rule-notes";
 
 /// The words of the filter. With 2 KiB, it fits an engine's local memory.
 pub(crate) const FILTER_WORDS: usize = 512;
+
+/// A Bloom filter of keys that lie in payloads.
+pub(crate) type Filter = [U32; FILTER_WORDS];
 
 /// The most bytes of a content that a trigger holds.
 pub(crate) const ATOM_BYTES: usize = 8;
@@ -48,25 +52,30 @@ bitflags::bitflags! {
         const UDP = 1 << 1;
         /// Raw rules for other protocols.
         const OTHER = 1 << 2;
-        /// Rules for HTTP requests.
-        const REQUEST = 1 << 3;
         /// Rules for HTTP responses.
-        const RESPONSE = 1 << 4;
+        const RESPONSE = 1 << 3;
         /// Rules for DNS.
-        const DNS = 1 << 5;
+        const DNS = 1 << 4;
         /// Those that search a normalised URI. Like the next four, it has no triggers.
-        const URI = 1 << 6;
+        const URI = 1 << 5;
         /// Those that search the body of a response.
-        const BODY = 1 << 7;
+        const BODY = 1 << 6;
         /// Rules for a TLS handshake.
-        const TLS = 1 << 8;
+        const TLS = 1 << 7;
         /// Rules for an SSH banner.
-        const SSH = 1 << 9;
+        const SSH = 1 << 8;
         /// Rules that have the port as their key.
-        const KEYED = 1 << 10;
-        /// The port groups of raw rules. If there are more groups than bits, they share them.
-        const PORTS = !0 << 11;
+        const KEYED = 1 << 9;
+        /// The port groups that have few raw rules. If there are more than bits, they share them.
+        const SMALL_PORTS = 0x7ff << 10;
+        /// The same for those that have many.
+        const LARGE_PORTS = 0x3ff << 21;
+        /// Rules for HTTP requests.
+        const REQUEST = 1 << 31;
 
+        const PORTS = Self::SMALL_PORTS.bits() | Self::LARGE_PORTS.bits();
+        /// The groups that have filters of their own, since they would fill the one for all other traffic.
+        const LARGE = Self::LARGE_PORTS.bits() | Self::REQUEST.bits();
         const MESSAGES = Self::REQUEST.bits() | Self::RESPONSE.bits() | Self::DNS.bits();
     }
 
@@ -164,11 +173,13 @@ pub(crate) struct Notes {
 pub struct Sensor<'a> {
     pub(crate) rules: RuleImage<'a>,
     pub(crate) settings: Settings,
-    /// A Bloom filter of all keys.
-    pub(crate) filter: &'a [U32; FILTER_WORDS],
+    /// It has the keys of all groups but the large ones.
+    pub(crate) filter: &'a Filter,
+    /// The first has all keys. The others have those of `filter`, and of one large group each, from the highest bit down.
+    pub(crate) large_filters: &'a [Filter],
     /// For each slot to which keys hash, the groups of its triggers.
     pub(crate) slot_groups: &'a [U32],
-    /// Likewise, the position of the first.
+    /// Likewise, the position of the first, above the [tags](crate::keys::Key::tag) of their keys.
     pub(crate) slot_lists: &'a [U32],
     pub(crate) triggers: &'a [Trigger],
     /// For TCP and UDP, source and destination, and the high byte of a port: its page.
@@ -232,6 +243,7 @@ impl<'a> Sensor<'a> {
             rules: RuleImage::load(image).map_err(SensorImageError::Rules)?,
             settings: *image.record(SETTINGS)?,
             filter: image.record(FILTER)?,
+            large_filters: image.table(LARGE_FILTERS)?,
             slot_groups: image.table(SLOT_GROUPS)?,
             slot_lists: image.table(SLOT_LISTS)?,
             triggers: image.table(TRIGGERS)?,

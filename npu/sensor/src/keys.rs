@@ -2,8 +2,6 @@
 
 use crate::image::FILTER_WORDS;
 
-const GOLDEN: u32 = 0x9E37_79B1;
-
 /// The bit by which the two cases of a letter differ, in each of three bytes.
 const CASE_BITS: u32 = 0x20_2020;
 
@@ -11,10 +9,15 @@ const CASE_BITS: u32 = 0x20_2020;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Protocol,
+    /// The first byte of the payload.
+    FirstByte,
+    /// The group of the rules for the messages that the payload may hold.
+    Messages,
     SourcePort,
     DestinationPort,
     TcpFlags,
     Sequence,
+    Acknowledgement,
     IcmpType,
     Ttl,
     FragmentBits,
@@ -36,6 +39,8 @@ pub(crate) enum Kind {
 pub(crate) struct Key(pub u32);
 
 impl Key {
+    pub const TAG_BITS: u32 = 8;
+
     /// The key of a pair of bytes, the first in the low bits, and of the low byte of `next`.
     #[inline(always)]
     pub fn of_bytes(pair: u32, next: u32) -> Self {
@@ -44,32 +49,38 @@ impl Key {
 
     #[inline(always)]
     pub fn of_field(kind: Kind, value: u32) -> Self {
-        let mixed = value
-            .wrapping_mul(GOLDEN)
-            .wrapping_add(kind as u32 * 0x0101_0401);
-        Self(mixed ^ mixed >> 16 | 1 << 31)
+        Self((value ^ (kind as u32) << 26) | 1 << 31)
     }
 
     /// Its word of the filter. As in FWM's shift table, a pair of bytes chooses that.
     #[inline(always)]
     pub fn word_of(pair: u32) -> usize {
-        ((pair | CASE_BITS).wrapping_mul(GOLDEN) >> (32 - FILTER_WORDS.ilog2())) as usize
-    }
-
-    #[inline(always)]
-    pub fn word(self) -> usize {
-        Self::word_of(self.0 & 0xffff)
+        // The low five bits of each byte are the same in both cases.
+        let low = pair & 0x1f1f;
+        (low >> 4 ^ low) as usize % FILTER_WORDS
     }
 
     /// Its two bits in that word. The first looks ahead: the low five bits of the third byte choose it.
-    #[inline(always)]
+    #[cfg(feature = "build")]
     pub fn bits(self) -> u32 {
-        1_u32.wrapping_shl(self.0 >> 16) | 1_u32.wrapping_shl(self.hash() >> 8)
+        1_u32.wrapping_shl(self.0 >> 16) | self.second_bit()
+    }
+
+    /// The second depends on all of the key.
+    #[inline(always)]
+    pub fn second_bit(self) -> u32 {
+        1 << (self.hash() >> 27)
     }
 
     #[inline(always)]
     fn hash(self) -> u32 {
-        self.0.wrapping_mul(0x85EB_CA6B)
+        self.0.wrapping_mul(0x9E37_79B1)
+    }
+
+    /// One of the lowest [`Self::TAG_BITS`] bits, which tells it from most other keys of its slot.
+    #[inline(always)]
+    pub fn tag(self) -> u32 {
+        1 << ((self.hash() >> 8) % Self::TAG_BITS)
     }
 
     /// Its slot, among so many.

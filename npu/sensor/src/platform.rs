@@ -1,20 +1,30 @@
 //! What a sensor needs of the machine that it runs on.
 
+use core::mem::MaybeUninit;
+
+use bytemuck::{Pod, bytes_of, bytes_of_mut};
+
 /// The flow table, and the means to share it among cores.
 pub trait Platform {
     /// The size of the flow table, which was all zeros at first. See [`table_bytes`](crate::table_bytes).
     fn table_len(&self) -> usize;
 
-    /// Fills `to` from the flow table. It has at most 64 bytes.
-    fn load(&mut self, offset: usize, to: &mut [u8]);
+    /// Reads a record of at most 64 bytes from the flow table into `room`.
+    fn load<'r, T: Pod>(&mut self, offset: usize, room: &'r mut MaybeUninit<T>) -> &'r mut T;
 
-    /// Writes at most 64 bytes to the flow table.
-    fn store(&mut self, offset: usize, from: &[u8]);
+    /// Writes one.
+    fn store<T: Pod>(&mut self, offset: usize, record: &T);
 
-    /// Fills `to` from as many bytes of the image, which may be none.
+    /// Copies a record of the image, of at most 64 bytes, into `room`. On a network processor that is one burst.
     #[inline(always)]
-    fn fetch(&mut self, to: &mut [u8], from: &[u8]) {
-        to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+    fn fetch<'r, T: Pod>(&mut self, record: &T, room: &'r mut MaybeUninit<T>) -> &'r mut T {
+        room.write(*record)
+    }
+
+    /// Fills `to` from as many bytes of the image, which may be any number.
+    #[inline(always)]
+    fn copy(&mut self, to: &mut [u8], from: &[u8]) {
+        copy(to, from);
     }
 
     /// Waits until all earlier frames have left this bucket of the flow table. Only between this
@@ -86,13 +96,25 @@ impl Platform for SingleCore<'_> {
         self.0.len()
     }
 
-    fn load(&mut self, offset: usize, to: &mut [u8]) {
-        let from = self.0.iter().skip(offset);
-        to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+    fn load<'r, T: Pod>(&mut self, offset: usize, room: &'r mut MaybeUninit<T>) -> &'r mut T {
+        let record = room.write(T::zeroed());
+        copy(
+            bytes_of_mut(record),
+            self.0.get(offset..).unwrap_or_default(),
+        );
+        record
     }
 
-    fn store(&mut self, offset: usize, from: &[u8]) {
-        let to = self.0.iter_mut().skip(offset);
-        to.zip(from).for_each(|(to, from)| *to = *from);
+    fn store<T: Pod>(&mut self, offset: usize, record: &T) {
+        copy(
+            self.0.get_mut(offset..).unwrap_or_default(),
+            bytes_of(record),
+        );
     }
+}
+
+/// Copies as many bytes as both have.
+#[inline]
+pub(crate) fn copy(to: &mut [u8], from: &[u8]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
 }

@@ -1,12 +1,13 @@
 //! Finds a frame's candidates: the rules that a header field, or some bytes of the payload, trigger.
 
-use bytemuck::Zeroable;
-use fwm_core::le::{U16, U32};
-use fwm_rules::RuleId;
+use core::mem::MaybeUninit;
+
+use fwm_core::le::U16;
+use fwm_rules::{RuleId, find};
 
 use crate::candidate::{Candidate, MOST_CANDIDATES};
 use crate::frame::{ICMP, ICMPV6, TCP, UDP};
-use crate::image::{FILTER_WORDS, Groups, Trigger, TriggerFlags};
+use crate::image::{ATOM_BYTES, Filter, Groups, Trigger, TriggerFlags};
 use crate::inspect::Inspection;
 use crate::keys::{Key, Kind};
 use crate::protocols::{self, Marks};
@@ -18,6 +19,12 @@ const FREE_WORK: usize = 512;
 /// Once there are so many candidates, a rule for messages refers the frame at once.
 const MOST_FOR_MESSAGES: usize = MOST_CANDIDATES - 24;
 
+/// The pairs at each end of a run that are looked up, which are enough to hold an atom.
+const RUN_MARGIN: usize = ATOM_BYTES / 2 + 1;
+
+/// The bit by which the two cases of a letter differ.
+const CASE_BIT: u8 = 0x20;
+
 /// Bytes to be scanned.
 #[derive(Clone, Copy)]
 pub(crate) struct Text<'t> {
@@ -27,7 +34,7 @@ pub(crate) struct Text<'t> {
     pub seam: usize,
 }
 
-impl<P: Platform> Inspection<'_, P> {
+impl<'a, P: Platform> Inspection<'a, P> {
     #[inline(always)]
     pub fn find_candidates(&mut self) {
         self.choose_groups();
@@ -60,30 +67,37 @@ impl<P: Platform> Inspection<'_, P> {
 
     #[inline(always)]
     fn look_up_headers(&mut self) {
-        let packet = self.packet;
         let byte = |header: &[u8], at: usize| header.get(at).copied().unwrap_or(0).into();
-        self.look_up_field(Kind::Protocol, packet.protocol.into());
+        if let Some(first) = self.packet.payload.first() {
+            self.look_up_field(Kind::FirstByte, (first | CASE_BIT).into());
+            self.look_up_field(Kind::Messages, (self.groups & Groups::MESSAGES).bits());
+        }
+        self.look_up_field(Kind::Protocol, self.packet.protocol.into());
         if self.groups.contains(Groups::KEYED) {
-            self.look_up_field(Kind::SourcePort, packet.ports[0].into());
-            self.look_up_field(Kind::DestinationPort, packet.ports[1].into());
+            self.look_up_field(Kind::SourcePort, self.packet.ports[0].into());
+            self.look_up_field(Kind::DestinationPort, self.packet.ports[1].into());
         }
-        if packet.is_tcp() {
-            self.look_up_field(Kind::TcpFlags, packet.tcp_flags.into());
-            self.look_up_field(Kind::Sequence, packet.sequence);
-        } else if let ICMP | ICMPV6 = packet.protocol {
-            self.look_up_field(Kind::IcmpType, byte(packet.transport, 0));
+        if self.packet.is_tcp() {
+            self.look_up_field(Kind::TcpFlags, self.packet.tcp_flags.into());
+            self.look_up_field(Kind::Sequence, self.packet.sequence);
+            self.look_up_field(Kind::Acknowledgement, self.packet.acknowledgement);
+        } else if let ICMP | ICMPV6 = self.packet.protocol {
+            self.look_up_field(Kind::IcmpType, byte(self.packet.transport, 0));
         }
-        self.look_up_field(Kind::Ttl, byte(packet.ip, 8 - usize::from(packet.is_ipv6)));
-        if !packet.is_ipv6 {
-            self.look_up_field(Kind::FragmentBits, byte(packet.ip, 6) >> 5);
-            if packet.ip.len() > 20 {
+        self.look_up_field(
+            Kind::Ttl,
+            byte(self.packet.ip, 8 - usize::from(self.packet.is_ipv6)),
+        );
+        if !self.packet.is_ipv6 {
+            self.look_up_field(Kind::FragmentBits, byte(self.packet.ip, 6) >> 5);
+            if self.packet.ip.len() > 20 {
                 self.look_up_field(Kind::Options, 0);
             }
         }
-        if packet.has_same_addresses() {
+        if self.packet.has_same_addresses() {
             self.look_up_field(Kind::SameAddresses, 0);
         }
-        let [[.., source], [.., destination]] = packet.addresses;
+        let [[.., source], [.., destination]] = self.packet.addresses;
         self.look_up_field(Kind::Source, source);
         self.look_up_field(Kind::Destination, destination);
         self.look_up_field(Kind::SourceNetwork, source >> 16);
@@ -93,35 +107,60 @@ impl<P: Platform> Inspection<'_, P> {
     #[inline(never)]
     fn look_up_field(&mut self, kind: Kind, value: u32) {
         if self.sensor.settings.kinds.get() >> kind as u32 & 1 != 0 {
-            let key = Key::of_field(kind, value);
-            if !self.sensor.filter[key.word()].get() & key.bits() == 0 {
-                let bytes = self.packet.payload;
-                self.look_up(key, &Text { bytes, seam: 0 }, 0);
-            }
+            let bytes = self.packet.payload;
+            self.look_up(Key::of_field(kind, value), &Text { bytes, seam: 0 }, 0);
         }
+    }
+
+    /// The filter that has the keys of all the frame's groups.
+    #[inline(always)]
+    fn filter(&self) -> &'a Filter {
+        let (sensor, large) = (self.sensor, (self.groups & Groups::LARGE).bits());
+        let number = match large & large.wrapping_sub(1) {
+            _ if large == 0 => return sensor.filter,
+            0 => large.leading_zeros() as usize + 1,
+            _ => 0,
+        };
+        sensor.large_filters.get(number).unwrap_or(sensor.filter)
     }
 
     /// Looks up the key at every other byte of `text`. Pairs lie at even addresses, so that each
     /// takes one load. An atom has two keys, one byte apart, so that one of them is met.
     #[inline(never)]
     pub fn scan(&mut self, text: &Text<'_>) {
-        let filter = self.sensor.filter;
+        let filter = self.filter();
         let (head, mut pairs, tail) = bytemuck::pod_align_to::<u8, U16>(text.bytes);
         let end = head.len() + 2 * pairs.len();
+
+        let (mut last, mut repeats) = (0, 0);
         loop {
-            let (key, left);
-            (key, pairs, left) = match next_key(filter, pairs) {
-                (Some(key), rest) => (key, rest, rest.len() + 1),
-                (None, &[pair]) if let [next] = *tail => {
-                    (Key::of_bytes(pair.get().into(), next.into()), &[][..], 1)
-                }
+            pairs = skip_absent(filter, pairs);
+            let (pair, next) = match (pairs, tail) {
+                ([pair, next, ..], _) => (pair.get(), next.get()),
+                ([pair], [next]) => (pair.get(), (*next).into()),
                 _ => return,
             };
-            self.look_up(key, text, end - 2 * left);
+            let (key, at) = (
+                Key::of_bytes(pair.into(), next.into()),
+                end - 2 * pairs.len(),
+            );
+            // Deep within a run of one pair, an atom meets only what it met at the run's start.
+            repeats = if at == last + 2 && pair == next {
+                repeats + 1
+            } else {
+                0
+            };
+            last = at;
+            pairs = &pairs[1..];
+            if repeats > RUN_MARGIN {
+                let run = pairs.iter().take_while(|it| it.get() == pair).count();
+                pairs = &pairs[run.saturating_sub(RUN_MARGIN)..];
+            }
+            self.look_up(key, text, at);
         }
     }
 
-    /// Tries the triggers of a key that has passed the filter. A key of the payload lies at `at`.
+    /// Tries the triggers of a key. A key of the payload lies at `at`.
     #[inline(always)]
     fn look_up(&mut self, key: Key, text: &Text<'_>, at: usize) {
         let groups = self.sensor.slot_groups;
@@ -136,23 +175,29 @@ impl<P: Platform> Inspection<'_, P> {
 
     #[inline(never)]
     fn try_list(&mut self, slot: usize, key: Key, text: &Text<'_>, at: usize) {
-        let first = self.sensor.slot_lists.get(slot).map_or(0, |it| it.index());
-        let mut trigger = Trigger::zeroed();
+        let list = self.sensor.slot_lists.get(slot).map_or(0, |it| it.get());
+        if list & key.tag() == 0 {
+            return;
+        }
+        let first = (list >> Key::TAG_BITS) as usize;
+
         for stored in self.sensor.triggers.get(first..).unwrap_or_default() {
             if self.work_left == 0 {
                 return self.give_up();
             }
             self.work_left -= 1;
-            (self.platform).fetch(
-                bytemuck::bytes_of_mut(&mut trigger),
-                bytemuck::bytes_of(stored),
-            );
+            let mut room = MaybeUninit::uninit();
+            let trigger = &*self.platform.fetch(stored, &mut room);
+            // The triggers that can lie furthest come first.
+            if trigger.limit.index() + text.seam < at.min(Trigger::ANYWHERE.into()) {
+                return;
+            }
             let port = self.packet.ports[usize::from(trigger.side % 2)];
             if trigger.key.get() == key.0
                 && trigger.groups.get() & self.groups.bits() != 0
                 && (trigger.ports[0].get()..=trigger.ports[1].get()).contains(&port)
             {
-                self.try_trigger(&trigger, text, at);
+                self.try_trigger(trigger, text, at);
             }
             if trigger.has(TriggerFlags::LAST) {
                 return;
@@ -162,45 +207,61 @@ impl<P: Platform> Inspection<'_, P> {
 
     #[inline(always)]
     fn try_trigger(&mut self, trigger: &Trigger, text: &Text<'_>, at: usize) {
-        let (len, limit) = (usize::from(trigger.len), trigger.limit.index());
-        let starts = match trigger.has(TriggerFlags::DIRECT) {
-            true if len == 0 => return self.add(trigger, 0, [false; 2]),
-            true => 0..text.bytes.len(),
-            false => match at.checked_sub(trigger.lead.into()) {
-                Some(start) if start + len <= text.bytes.len() => start..start + 1,
-                _ => return,
-            },
+        let atom = trigger.atom.get(..trigger.len.into()).unwrap_or_default();
+        let (bytes, is_across) = (text.bytes, text.seam > 0);
+        let limit = match trigger.limit.get() {
+            Trigger::ANYWHERE => usize::MAX / 2,
+            limit => usize::from(limit) + text.seam,
         };
-        for start in starts {
-            let end = start + len;
-            let slack = match trigger.limit.get() {
-                Trigger::ANYWHERE => None,
-                _ if end > limit + text.seam => return,
-                _ => Some(limit + text.seam - end),
-            };
-            // A short atom is not looked for across a seam, so its start counts at a segment's end.
-            let bytes = text.bytes.get(start..).unwrap_or_default();
-            let is_across = text.seam > 0;
-            if !begins_with_atom(bytes, trigger)
-                || (is_across && !(start + 1..end).contains(&text.seam))
-            {
-                continue;
-            }
-            let [before, after] = trigger.margins.map(|it| match it {
-                u8::MAX => usize::MAX / 2,
-                bytes => bytes.into(),
-            });
-            let is_cut = [
-                is_across || start < before,
-                is_across || end + after > text.bytes.len(),
-            ];
-            let reach = match slack {
-                Some(slack) => slack,
-                None if is_cut[0] || trigger.has(TriggerFlags::LOOKS_BACK) => usize::MAX,
-                None => 0,
-            };
-            self.add(trigger, reach.min(255) as u8, is_cut);
+        let is_direct = trigger.has(TriggerFlags::DIRECT);
+        let from = if is_direct {
+            0
+        } else {
+            at.wrapping_sub(trigger.lead.into())
+        };
+        let to = if is_direct {
+            bytes.len()
+        } else {
+            from.wrapping_add(atom.len())
+        };
+        let stretch = bytes.get(from..to.min(limit)).unwrap_or_default();
+        let start = find(stretch, atom, trigger.has(TriggerFlags::CASELESS)).map(|it| from + it);
+        // A short atom is not looked for across a seam, so it counts if the payload's end may begin it.
+        let is_begun = |last: &u8| {
+            atom.iter()
+                .rev()
+                .skip(1)
+                .any(|it| it | CASE_BIT == last | CASE_BIT)
+        };
+        let may_go_on = is_direct && bytes.len() < limit && bytes.last().is_some_and(is_begun);
+        let Some(start) = start.or(may_go_on.then(|| bytes.len().saturating_sub(atom.len())))
+        else {
+            return;
+        };
+        let end = start + atom.len();
+        if is_across && !(start + 1..end).contains(&text.seam) {
+            return;
         }
+        let margin = |bytes: u8| {
+            if bytes == u8::MAX {
+                usize::MAX / 2
+            } else {
+                bytes.into()
+            }
+        };
+        let is_cut = [
+            is_across || start < margin(trigger.margins[0]),
+            is_across || may_go_on || end + margin(trigger.margins[1]) > bytes.len(),
+        ];
+        let has_reach = trigger.limit.get() != Trigger::ANYWHERE
+            || is_cut[0]
+            || trigger.has(TriggerFlags::LOOKS_BACK);
+        let reach = if has_reach {
+            limit.saturating_sub(end).min(255)
+        } else {
+            0
+        };
+        self.add(trigger, reach as u8, is_cut);
     }
 
     /// Makes the trigger's rule a candidate, once.
@@ -236,26 +297,31 @@ impl<P: Platform> Inspection<'_, P> {
     }
 }
 
-/// Whether `bytes` agree with the trigger's atom, for as far as they go.
+/// The pairs from the first whose key is in the filter. With no such key, that is the last pair.
 #[inline(always)]
-fn begins_with_atom(bytes: &[u8], trigger: &Trigger) -> bool {
-    let is_caseless = trigger.has(TriggerFlags::CASELESS);
-    let atom = trigger.atom.iter().take(trigger.len.into());
-    (atom.zip(bytes)).all(|(wanted, byte)| {
-        wanted == byte || (is_caseless && *wanted == byte.to_ascii_lowercase())
-    })
-}
-
-/// The first key in `pairs` that passes the filter, and the pairs after its own. With none, that is the last pair.
-#[inline(always)]
-fn next_key<'p>(filter: &[U32; FILTER_WORDS], pairs: &'p [U16]) -> (Option<Key>, &'p [U16]) {
-    let mut pairs = pairs;
-    while let [pair, next, ..] = *pairs {
-        pairs = &pairs[1..];
-        let key = Key::of_bytes(pair.get().into(), next.get().into());
-        if !filter[Key::word_of(pair.get().into())].get() & key.bits() == 0 {
-            return (Some(key), pairs);
-        }
+fn skip_absent<'p>(filter: &Filter, mut pairs: &'p [U16]) -> &'p [U16] {
+    macro_rules! stop {
+        ($pair:expr, $next:expr, $rest:expr) => {
+            let (pair, next) = (u32::from($pair.get()), u32::from($next.get()));
+            let word = filter[Key::word_of(pair)].get();
+            if word.wrapping_shr(next) & 1 != 0 {
+                core::hint::cold_path();
+                if word & Key::of_bytes(pair, next).second_bit() != 0 {
+                    return $rest;
+                }
+            }
+        };
     }
-    (None, pairs)
+    while let [a, b, c, d, e, ..] = pairs {
+        stop!(a, b, pairs);
+        stop!(b, c, &pairs[1..]);
+        stop!(c, d, &pairs[2..]);
+        stop!(d, e, &pairs[3..]);
+        pairs = &pairs[4..];
+    }
+    while let [pair, next, ..] = pairs {
+        stop!(pair, next, pairs);
+        pairs = &pairs[1..];
+    }
+    pairs
 }

@@ -21,6 +21,16 @@ enum Truth {
     Yes,
 }
 
+/// What a packet changes of its flow, as it was before.
+#[derive(Clone, Copy)]
+struct Before {
+    /// Whether its side, and the other, had sent any packet.
+    has_sent: [bool; 2],
+    /// Whether its side had sent data.
+    has_data: bool,
+    may_be_tls: bool,
+}
+
 /// What was known of a flow when a packet came.
 #[derive(Clone, Copy)]
 struct Occasion {
@@ -49,7 +59,12 @@ impl<P: Platform> Inspection<'_, P> {
             self.track_datagram(flow, side, now);
         }
         flow.seconds = now;
-        let before = *flow;
+        let (flags, services, flowbits) = (flow.flags, flow.services, flow.flowbits);
+        let before = Before {
+            has_sent: [side, 1 - side].map(|it| flow.sides[it].has(SideFlags::HAS_SENT)),
+            has_data: flow.sides[side].last_len > 0,
+            may_be_tls: services as u8 & TLS != 0,
+        };
         let has_data = self.packet.is_tcp()
             && !self.packet.is_fragment
             && !self.packet.payload.is_empty()
@@ -85,11 +100,11 @@ impl<P: Platform> Inspection<'_, P> {
             doubt(flow, self.sensor.powers());
         }
         if !self.candidates.is_empty() {
-            self.settle_candidates(flow, &self.occasion(&before, flow, side, last_len));
+            self.settle_candidates(flow, &self.occasion(before, flow, side, last_len));
         }
-        let has_changed = flow.flowbits != before.flowbits
-            || flow.services != before.services
-            || (flow.flags - before.flags).contains(FlowFlags::DOUBTS_FLOWBITS);
+        let has_changed = flow.flowbits != flowbits
+            || flow.services != services
+            || (flow.flags - flags).contains(FlowFlags::DOUBTS_FLOWBITS);
         if has_changed && flow.has(FlowFlags::HAS_HELD_BACK) {
             flow.flags -= FlowFlags::HAS_HELD_BACK;
             self.verdict.refer(Reason::Flowbits, None);
@@ -120,8 +135,8 @@ impl<P: Platform> Inspection<'_, P> {
     }
 
     #[inline(always)]
-    fn occasion(&self, before: &Flow, flow: &Flow, side: usize, last_len: u8) -> Occasion {
-        let (packet, [own, peer]) = (&self.packet, [&before.sides[side], &before.sides[1 - side]]);
+    fn occasion(&self, before: Before, flow: &Flow, side: usize, last_len: u8) -> Occasion {
+        let (packet, [has_sent, has_peer_sent]) = (&self.packet, before.has_sent);
         let is_unsure = flow.has(FlowFlags::UNSURE | FlowFlags::REUSED);
         let mut traits = Traits::empty();
         if !is_unsure {
@@ -129,7 +144,7 @@ impl<P: Platform> Inspection<'_, P> {
             traits.set(Traits::TO_CLIENT, flow.has(FlowFlags::client(1 - side)));
         }
         // Bare acknowledgements pass the table by, so only a first SYN is known to come before any.
-        let is_first = !own.has(SideFlags::HAS_SENT) && !peer.has(SideFlags::HAS_SENT);
+        let is_first = !has_sent && !has_peer_sent;
         traits |= match packet.is_tcp() {
             true if !packet.has(SYN | RST) && (packet.has(ACK) || !packet.payload.is_empty()) => {
                 Traits::ESTABLISHED
@@ -137,17 +152,17 @@ impl<P: Platform> Inspection<'_, P> {
             _ if is_unsure => Traits::empty(),
             true if is_first && packet.has(SYN) => Traits::NOT_ESTABLISHED,
             true => Traits::empty(),
-            false if peer.has(SideFlags::HAS_SENT) => Traits::ESTABLISHED,
+            false if has_peer_sent => Traits::ESTABLISHED,
             false => Traits::NOT_ESTABLISHED,
         };
-        let opens = match own.has(SideFlags::HAS_SENT) {
+        let opens = match has_sent {
             _ if flow.has(FlowFlags::UNSURE | FlowFlags::MAY_HAVE_OPENED) => Truth::Maybe,
             true => Truth::No,
             false => Truth::Yes,
         };
         // TLS is not searched once the server has answered and application data has begun.
-        let may_be_encrypted = before.services as u8 & TLS != 0
-            && (own.last_len > 0
+        let may_be_encrypted = before.may_be_tls
+            && (before.has_data
                 || flow.has(FlowFlags::client(side))
                 || !flow.has(FlowFlags::client(1 - side)));
         Occasion {

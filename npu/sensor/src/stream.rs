@@ -1,9 +1,12 @@
 //! Follows a TCP connection: its handshake, the order of its segments, and what a host may parse in them.
 
+use fwm_core::Aligned;
+
 use crate::flow::{Flow, FlowFlags, Side, SideFlags};
 use crate::frame::{ACK, FIN, RST, SYN};
 use crate::image::{ATOM_BYTES, Groups};
 use crate::inspect::Inspection;
+use crate::platform::copy;
 use crate::protocols::{self, DNS, HTTP, Marks, SSH, TELLING_BYTES, TLS};
 use crate::scan::Text;
 use crate::{Phase, Platform, Reason};
@@ -11,8 +14,6 @@ use crate::{Phase, Platform, Reason};
 /// A host tries a raw rule on chunks of a stream, each of which ends with the segment that brings it
 /// to this size. A rule that fails so far is tried again to the end of the next chunk.
 pub(crate) const CHUNK_BYTES: u16 = 2560;
-
-const TAIL: usize = ATOM_BYTES - 1;
 
 impl<P: Platform> Inspection<'_, P> {
     /// Takes in a segment's flags.
@@ -79,17 +80,13 @@ impl<P: Platform> Inspection<'_, P> {
             };
             own.watch = (usize::from(own.watch).saturating_sub(payload.len()) as u16).max(least);
         }
+        let mut seam = Aligned([own.tail, [0; ATOM_BYTES]]);
+        copy(&mut seam.0[1], payload);
+        let seam = &seam.0.as_flattened()[..ATOM_BYTES + payload.len().min(ATOM_BYTES)];
         if is_in_order && last_len > 0 {
-            self.scan_seam(own);
+            self.scan_seam(seam);
         }
-        match payload.last_chunk() {
-            Some(tail) => own.tail = *tail,
-            None => (0..TAIL).for_each(|at| {
-                let from = at + payload.len();
-                let byte = own.tail.get(from).or(payload.get(from.wrapping_sub(TAIL)));
-                own.tail[at] = byte.copied().unwrap_or(0);
-            }),
-        }
+        own.tail = (payload.last_chunk().or(seam.last_chunk())).map_or([0; ATOM_BYTES], |it| *it);
         own.last_len = payload.len().min(255) as u8;
         self.track_protocols(flow, side, last_len == 0);
         last_len
@@ -97,16 +94,12 @@ impl<P: Platform> Inspection<'_, P> {
 
     /// Finds the atoms that begin in the side's last bytes, and end in this segment.
     #[inline(always)]
-    fn scan_seam(&mut self, own: &Side) {
-        let (payload, mut seam) = (self.packet.payload, [0; 2 * TAIL]);
-        seam[..TAIL].copy_from_slice(&own.tail);
-        seam[TAIL..]
-            .iter_mut()
-            .zip(payload)
-            .for_each(|(to, from)| *to = *from);
-        let bytes = &seam[..TAIL + payload.len().min(TAIL)];
+    fn scan_seam(&mut self, bytes: &[u8]) {
         // A rule that is a candidate already is tried anew, as it now may hold across the seam.
-        self.scan(&Text { bytes, seam: TAIL });
+        self.scan(&Text {
+            bytes,
+            seam: ATOM_BYTES,
+        });
         if self.first_new < self.candidates.len() {
             self.confirm_new();
             self.platform.begin(Phase::Flow);

@@ -3,12 +3,10 @@
 //! A slot is never emptied, so a search can stop at the first empty one. In a bucket with none, a
 //! new flow takes the place of one that has ended or is idle. A live flow is never evicted.
 
-use core::mem::offset_of;
-
-use bytemuck::{Zeroable, bytes_of, bytes_of_mut};
+use core::mem::{MaybeUninit, offset_of};
 
 use crate::flow::{Flow, FlowFlags, Side};
-use crate::frame::Packet;
+use crate::frame::{Packet, SYN};
 use crate::inspect::Inspection;
 use crate::{Counter, Platform, Reason};
 
@@ -82,31 +80,58 @@ impl<P: Platform> Inspection<'_, P> {
         }
         let home = ((u64::from(identity.hash) * (buckets * WAYS) as u64) >> 32) as usize;
         let prefixes_at = buckets * WAYS * size_of::<Flow>();
-        let mut flow = Flow::zeroed();
         self.platform.enter((home / WAYS) as u32);
-        let Some(slot) = self.search(&identity, (home, prefixes_at), seconds, &mut flow) else {
-            self.platform.leave();
-            return self.verdict.refer(Reason::Table, None);
+        let mut room = MaybeUninit::<Flow>::uninit();
+        let mut flow;
+        let (mut victim, mut way) = (None, 0);
+        let slot = loop {
+            let index = home / WAYS * WAYS + (home + way) % WAYS;
+            flow = self.platform.load(index * size_of::<Flow>(), &mut room);
+            if !flow.has(FlowFlags::IN_USE) {
+                break Slot::Empty(index);
+            } else if self.is_own(flow, &identity, prefixes_at + index * size_of::<Prefixes>()) {
+                break Slot::Known(index);
+            } else if victim.is_none() && (flow.has(FlowFlags::ENDED) || flow.is_idle(seconds)) {
+                victim = Some(index);
+            }
+            way += 1;
+            match victim {
+                _ if way < WAYS => {}
+                Some(index) => break Slot::Evicted(index),
+                None => {
+                    self.platform.leave();
+                    return self.verdict.refer(Reason::Table, None);
+                }
+            }
         };
         let (Slot::Known(index) | Slot::Empty(index) | Slot::Evicted(index)) = slot;
         let is_new = slot != Slot::Known(index);
-        let before = flow;
         if is_new {
-            flow.key = identity.key;
+            (flow.key, flow.seconds) = (identity.key, seconds);
             flow.flags.set(FlowFlags::IPV6, self.packet.is_ipv6);
             // A bucket that has been full may have lost this very flow, or refused it.
             flow.restart(match slot {
                 Slot::Evicted(_) => FlowFlags::SUCCESSOR,
                 _ => FlowFlags::empty(),
             });
-            flow.seconds = seconds;
             if self.packet.is_ipv6 {
-                let offset = prefixes_at + index * size_of::<Prefixes>();
-                self.platform.store(offset, bytes_of(&identity.prefixes));
+                (self.platform).store(
+                    prefixes_at + index * size_of::<Prefixes>(),
+                    &identity.prefixes,
+                );
             }
         }
-        self.settle(&mut flow, identity.side, seconds);
-        self.write_back(index, &before, &flow);
+        let (side, offset) = (identity.side % 2, index * size_of::<Flow>());
+        let common = |flow: &Flow| (flow.seconds, flow.flags, flow.services, flow.flowbits);
+        let before = common(flow);
+        self.settle(flow, side, seconds);
+        // Most packets change only their own side, which is a quarter of the words.
+        if is_new || self.packet.has(SYN) || common(flow) != before {
+            self.platform.store(offset, flow);
+        } else {
+            let offset = offset + offset_of!(Flow, sides) + side * size_of::<Side>();
+            self.platform.store(offset, &flow.sides[side]);
+        }
         self.platform.leave();
         if is_new {
             self.platform.count(Counter::Flows);
@@ -116,69 +141,19 @@ impl<P: Platform> Inspection<'_, P> {
         }
     }
 
-    /// Leaves in `flow` what the slot that it gives holds, unless that is to be evicted.
+    /// Whether `flow`, whose prefixes lie at this offset, is the packet's.
     #[inline(always)]
-    fn search(
-        &mut self,
-        identity: &Identity,
-        (home, prefixes_at): (usize, usize),
-        now: u32,
-        flow: &mut Flow,
-    ) -> Option<Slot> {
-        let mut victim = None;
-        for way in 0..WAYS {
-            let index = home / WAYS * WAYS + (home + way) % WAYS;
-            self.platform
-                .load(index * size_of::<Flow>(), bytes_of_mut(flow));
-            if !flow.has(FlowFlags::IN_USE) {
-                return Some(Slot::Empty(index));
-            }
-            if is_same(&flow.key, &identity.key) && flow.has(FlowFlags::IPV6) == self.packet.is_ipv6
-            {
-                let mut prefixes = identity.prefixes;
-                if self.packet.is_ipv6 {
-                    let offset = prefixes_at + index * size_of::<Prefixes>();
-                    self.platform.load(offset, bytes_of_mut(&mut prefixes));
-                }
-                if !self.packet.is_ipv6
-                    || is_same(prefixes.as_flattened(), identity.prefixes.as_flattened())
-                {
-                    return Some(Slot::Known(index));
-                }
-            }
-            if victim.is_none() && (flow.has(FlowFlags::ENDED) || flow.is_idle(now)) {
-                victim = Some(Slot::Evicted(index));
-            }
-        }
-        victim
-    }
-
-    /// Writes the part of a flow that has changed. Most often that is one side.
-    #[inline(always)]
-    fn write_back(&mut self, index: usize, before: &Flow, flow: &Flow) {
-        let (old, new): (&[u32; 16], &[u32; 16]) =
-            (bytemuck::cast_ref(before), bytemuck::cast_ref(flow));
-        const SIDES: usize = offset_of!(Flow, sides) / 4;
-        const SECOND: usize = SIDES + size_of::<Side>() / 4;
-        let changed = if !is_same(&old[..SIDES], &new[..SIDES]) {
-            0..new.len()
-        } else {
-            let start = if is_same(&old[SIDES..SECOND], &new[SIDES..SECOND]) {
-                SECOND
-            } else {
-                SIDES
-            };
-            let end = if is_same(&old[SECOND..], &new[SECOND..]) {
-                SECOND
-            } else {
-                new.len()
-            };
-            start..end
-        };
-        if let Some(words @ [_, ..]) = new.get(changed.clone()) {
-            let offset = index * size_of::<Flow>() + 4 * changed.start;
-            self.platform.store(offset, bytemuck::cast_slice(words));
-        }
+    fn is_own(&mut self, flow: &Flow, identity: &Identity, prefixes_at: usize) -> bool {
+        let is_ipv6 = self.packet.is_ipv6;
+        is_same(&flow.key, &identity.key)
+            && flow.has(FlowFlags::IPV6) == is_ipv6
+            && (!is_ipv6
+                || is_same(
+                    self.platform
+                        .load::<Prefixes>(prefixes_at, &mut MaybeUninit::uninit())
+                        .as_flattened(),
+                    identity.prefixes.as_flattened(),
+                ))
     }
 }
 

@@ -29,12 +29,25 @@ fn find_in_little_code(text: &[u8], needle: &[u8], is_caseless: bool) -> Option<
         return Some(0);
     };
     let is_same = |(a, b): (&u8, &u8)| a == b || (is_caseless && a.eq_ignore_ascii_case(b));
-    let mut starts = text.get(..=text.len().checked_sub(needle.len())?)?.iter();
+    let mut starts = text.get(..=text.len().checked_sub(needle.len())?)?;
     let places = starts.len();
     loop {
-        starts.find(|byte| **byte | CASE_BIT == first)?;
-        let start = places - starts.len() - 1;
-        if text.get(start..)?.iter().zip(needle).all(is_same) {
+        // Where the bytes are aligned, four at a time are tested for the first of the needle.
+        if let ([], words, _) = bytemuck::pod_align_to::<u8, u32>(starts) {
+            const ONES: u32 = u32::from_ne_bytes([1; 4]);
+            let mut passed = 0;
+            while let Some(word) = words.get(passed)
+                && let others = (word | (ONES * u32::from(CASE_BIT))) ^ (ONES * u32::from(first))
+                && others.wrapping_sub(ONES) & !others & (ONES << 7) == 0
+            {
+                passed += 1;
+            }
+            starts = starts.get(4 * passed..)?;
+        }
+        let start = places - starts.len();
+        if *starts.split_off_first()? | CASE_BIT == first
+            && text.get(start..)?.iter().zip(needle).all(is_same)
+        {
             return Some(start);
         }
     }

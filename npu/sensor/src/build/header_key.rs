@@ -6,8 +6,10 @@ use fwm_rules::build::Set;
 use fwm_rules::{Bounds, Condition, Field, State, Traits};
 
 use super::Subject;
-use super::ports::narrow_end;
+use super::atom::Atom;
+use super::ports::{message_groups, narrow_end};
 use crate::frame::{ACK, FIN, ICMP, ICMPV6, RST, SYN, TCP, UDP};
+use crate::image::Groups;
 use crate::keys::Kind;
 
 /// The most keys that one end's addresses may take.
@@ -32,7 +34,14 @@ impl State for OneField {
 }
 
 /// The keys that the fewest packets are likely to have.
-pub(super) fn choose(subject: &Subject<'_, '_>) -> Keys {
+pub(super) fn choose(subject: &Subject<'_, '_>, atom: Option<&Atom>) -> Keys {
+    // A message is not tested by the fields of each of its packets.
+    if let Some(groups) = message_groups(subject) {
+        return (groups & Groups::MESSAGES)
+            .iter()
+            .map(|it| (Kind::Messages, it.bits()))
+            .collect();
+    }
     let mut choices = Vec::from([protocols(subject)]);
     if let Some((end, ports)) = narrow_end(subject) {
         choices.push(at_ends(
@@ -42,11 +51,14 @@ pub(super) fn choose(subject: &Subject<'_, '_>) -> Keys {
             &values(&ports, 0),
         ));
     }
-    // A message is not tested by the fields of each of its packets.
-    if subject.message_service().is_none() {
-        choices.extend(addresses(subject));
-        choices.extend(fields(subject));
+    if let Some(atom) = atom.filter(|it| it.limit == Some(it.bytes.len())) {
+        choices.push(Vec::from([(
+            Kind::FirstByte,
+            (atom.bytes[0] | 0x20).into(),
+        )]));
     }
+    choices.extend(addresses(subject));
+    choices.extend(fields(subject));
     let share = |keys: &Keys| {
         keys.iter()
             .map(|(kind, value)| likelihood(*kind, *value))
@@ -62,6 +74,8 @@ fn likelihood(kind: Kind, value: u32) -> u64 {
         (Kind::Protocol, TCP) | (Kind::FragmentBits, 0 | 2) => 800_000,
         (Kind::TcpFlags, ACK | DATA) => 400_000,
         (Kind::Protocol, UDP) => 150_000,
+        (Kind::Acknowledgement, _) if value == 0 => 15_000,
+        (Kind::FirstByte, _) => 10_000,
         (Kind::TcpFlags, flags) if matches!(flags & !DATA, SYN | FIN | RST) => 20_000,
         (Kind::Protocol, ICMP | ICMPV6) | (Kind::Ttl, 32..) => 5000,
         (Kind::SourcePort | Kind::DestinationPort, _) if matches!(value, 53 | 80 | 443) => 100_000,
@@ -72,7 +86,7 @@ fn likelihood(kind: Kind, value: u32) -> u64 {
         {
             5000
         }
-        (Kind::Source | Kind::Destination | Kind::Sequence, _) => 1,
+        (Kind::Source | Kind::Destination | Kind::Sequence | Kind::Acknowledgement, _) => 1,
         _ => 20,
     }
 }
@@ -91,7 +105,7 @@ fn protocols(subject: &Subject<'_, '_>) -> Keys {
         TCP => Traits::TCP.contains(needs),
         UDP => Traits::UDP.contains(needs),
         ICMP | ICMPV6 => Traits::ICMP.contains(needs),
-        _ => needs.is_empty() && subject.message_service().is_none(),
+        _ => needs.is_empty(),
     };
     let all = admitted(subject, Field::IpProtocol, 255).unwrap_or_else(|| (0..=255).collect());
     all.into_iter()
@@ -120,19 +134,33 @@ fn fields(subject: &Subject<'_, '_>) -> Vec<Keys> {
         .conditions()
         .filter_map(|condition| match condition {
             Condition::Within(
-                Field::TcpSequence,
+                field,
                 Bounds {
                     least,
                     most,
                     is_negated: false,
                 },
-            ) if least == most => Some((Kind::Sequence, least)),
+            ) if least == most && field == Field::TcpSequence => Some((Kind::Sequence, least)),
+            Condition::Within(
+                field,
+                Bounds {
+                    least,
+                    most,
+                    is_negated: false,
+                },
+            ) if least == most && field == Field::TcpAcknowledgement => {
+                Some((Kind::Acknowledgement, least))
+            }
             _ if condition.holds(&OneField(0)) => None,
             Condition::Bits {
                 field: Field::IpOptions,
                 ..
             } => Some((Kind::Options, 0)),
-            Condition::Within(Field::SameAddresses, _) => Some((Kind::SameAddresses, 0)),
+            Condition::Within(Field::SameAddresses, _)
+            | Condition::Bits {
+                field: Field::SameAddresses,
+                ..
+            } => Some((Kind::SameAddresses, 0)),
             _ => None,
         });
     listed.chain(single.map(|key| Vec::from([key]))).collect()

@@ -16,6 +16,9 @@ use crate::image::{self, Groups};
 /// A rule that names more ports than this is in the groups of every port.
 const MOST_PORTS: u128 = 256;
 
+/// A port with more raw rules than this is a large group.
+const MOST_IN_SMALL: usize = 64;
+
 const PORTS: usize = 1 << 16;
 
 /// The protocols that have ports, in the order of the index, each with its group for any port.
@@ -70,7 +73,7 @@ fn places(subject: &Subject<'_, '_>) -> Option<Vec<usize>> {
 }
 
 /// The groups of a rule for messages.
-fn message_groups(subject: &Subject<'_, '_>) -> Option<Groups> {
+pub(super) fn message_groups(subject: &Subject<'_, '_>) -> Option<Groups> {
     let needs = subject.rule.needs();
     let mut groups = Groups::empty();
     match subject.message_service()? {
@@ -117,10 +120,18 @@ impl PortGroups {
         }
         let mut ranked = Vec::from_iter(counts);
         ranked.sort_by_key(|(_, count)| Reverse(*count));
-        let bits = Groups::PORTS.bits().trailing_zeros()..u32::BITS;
         let mut by_port = vec![Groups::empty(); 4 * PORTS];
-        for ((place, _), bit) in ranked.into_iter().zip(bits.cycle()) {
-            by_port[place] = Groups::from_bits_retain(1 << bit);
+        let (large, small) = ranked.split_at(ranked.partition_point(|it| it.1 > MOST_IN_SMALL));
+        for (places, groups) in [(large, Groups::LARGE_PORTS), (small, Groups::SMALL_PORTS)] {
+            let bits = (0..u32::BITS)
+                .rev()
+                .map(|it| Groups::from_bits_retain(1 << it));
+            for ((place, _), bit) in places
+                .iter()
+                .zip(bits.filter(|it| groups.contains(*it)).cycle())
+            {
+                by_port[*place] = bit;
+            }
         }
         Self {
             by_port,

@@ -2,6 +2,7 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::cmp::Reverse;
 
 use fwm_core::PatternSet;
 use fwm_core::le::U32;
@@ -9,7 +10,7 @@ use fwm_core::le::U32;
 use super::atom::Atom;
 use super::ports::{PortGroups, narrow_end};
 use super::{Subject, attach, header_key};
-use crate::image::{self, FILTER_WORDS, Groups, SHORTEST_SCANNED, Trigger, TriggerFlags};
+use crate::image::{self, FILTER_WORDS, Filter, Groups, SHORTEST_SCANNED, Trigger, TriggerFlags};
 use crate::keys::{Key, Kind};
 use crate::protocols::Marks;
 
@@ -39,6 +40,7 @@ const MARKS: [(&[u8], Marks, bool, Groups); 5] = [
 #[derive(Default)]
 pub(super) struct Triggers {
     all: Vec<Trigger>,
+
     /// A bit for each kind of header key that they have.
     pub kinds: u32,
 }
@@ -69,7 +71,7 @@ impl Triggers {
         ports: &mut PortGroups,
     ) {
         let scanned = atom.filter(|it| it.bytes.len() >= SHORTEST_SCANNED);
-        let keys = scanned.map_or_else(|| header_key::choose(subject), |_| Vec::new());
+        let keys = scanned.map_or_else(|| header_key::choose(subject, atom), |_| Vec::new());
         let is_keyed = keys
             .iter()
             .any(|it| matches!(it.0, Kind::SourcePort | Kind::DestinationPort));
@@ -118,6 +120,7 @@ impl Triggers {
         for lead in [first, first + 1] {
             let [a, b, c] = [0, 1, 2].map(|it| u32::from(trigger.atom[lead + it]));
             (trigger.key, trigger.lead) = (Key::of_bytes(a | b << 8, c).0.into(), lead as u8);
+
             self.all.push(trigger);
         }
     }
@@ -126,21 +129,20 @@ impl Triggers {
         let key = |trigger: &Trigger| Key(trigger.key.get());
         self.all.sort_by_key(key);
         let slots = SLOTS_A_KEY * self.all.chunk_by(|a, b| a.key == b.key).count().max(1);
-        self.all.sort_by_key(|it| key(it).slot(slots));
-        let (mut filter, mut groups, mut lists) =
-            ([0; FILTER_WORDS], vec![0; slots], vec![0; slots]);
+        self.all
+            .sort_by_key(|it| (key(it).slot(slots), Reverse(it.limit.get())));
+        let (mut groups, mut lists) = (vec![0; slots], vec![0; slots]);
+
         for (position, trigger) in self.all.iter_mut().enumerate().rev() {
-            let (key, slot) = (key(trigger), key(trigger).slot(slots));
-            filter[key.word()] |= key.bits();
+            let slot = key(trigger).slot(slots);
+
             trigger.flags |= u8::from(groups[slot] == 0) * TriggerFlags::LAST.bits();
             groups[slot] |= trigger.groups.get();
-            lists[slot] = position as u32;
+            lists[slot] = (position as u32) << Key::TAG_BITS
+                | lists[slot] % (1 << Key::TAG_BITS)
+                | key(trigger).tag();
         }
-        for (name, words) in [
-            (image::FILTER, &filter[..]),
-            (image::SLOT_GROUPS, &groups),
-            (image::SLOT_LISTS, &lists),
-        ] {
+        for (name, words) in [(image::SLOT_GROUPS, &groups), (image::SLOT_LISTS, &lists)] {
             attach(
                 set,
                 name,
@@ -148,5 +150,29 @@ impl Triggers {
             );
         }
         attach(set, image::TRIGGERS, &self.all);
+        let small = !Groups::LARGE.bits();
+        let used = self.all.iter().fold(0, |all, it| all | it.groups.get()) & Groups::LARGE.bits();
+        let large = (used.trailing_zeros()..u32::BITS)
+            .rev()
+            .map(|bit| small | 1 << bit);
+        let filters = [u32::MAX]
+            .into_iter()
+            .chain(large)
+            .map(|groups| self.filter(groups));
+        attach(set, image::FILTER, &self.filter(small));
+        attach(set, image::LARGE_FILTERS, &Vec::from_iter(filters));
+    }
+
+    /// The filter of the keys that these groups have in payloads.
+    fn filter(&self, groups: u32) -> Filter {
+        let mut filter = [0; FILTER_WORDS];
+        for trigger in self
+            .all
+            .iter()
+            .filter(|it| it.groups.get() & groups != 0 && !it.has(TriggerFlags::DIRECT))
+        {
+            filter[Key::word_of(trigger.key.get())] |= Key(trigger.key.get()).bits();
+        }
+        filter.map(U32::new)
     }
 }
