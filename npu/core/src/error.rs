@@ -81,6 +81,10 @@ impl fmt::Display for ImageError {
                 "the image holds signatures with gaps, which a bare matcher cannot check: \
                  load it with `fwm_gaps::Searcher`, or compile it with --no-wildcards",
             ),
+            Self::NeedsLayer(Layer::Sensor) => f.write_str(
+                "this is a sensor image, which has no patterns to scan for: \
+                 give the rules' text, or an image compiled without --detect",
+            ),
             Self::UnknownLayer => {
                 f.write_str("the image needs a layer that this release does not know: upgrade fwm")
             }

@@ -12,10 +12,12 @@ use crate::{Image, ImageError};
 pub enum Layer {
     /// Signatures with wildcards, gaps or an offset, which `fwm-gaps` checks.
     Gaps = 0,
+    /// Whole rules, which `fwm-sensor` evaluates. A bare matcher would find nothing in such an image.
+    Sensor = 1,
 }
 
 impl Layer {
-    const ALL: [Self; 1] = [Self::Gaps];
+    const ALL: [Self; 2] = [Self::Gaps, Self::Sensor];
 
     /// Its bit in the header.
     const fn bit(self) -> u32 {
@@ -26,6 +28,7 @@ impl Layer {
     const fn section(self) -> &'static str {
         match self {
             Self::Gaps => "gap-header",
+            Self::Sensor => "trigger-filter",
         }
     }
 

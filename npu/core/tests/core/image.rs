@@ -196,7 +196,11 @@ fn a_bare_matcher_refuses_an_image_that_needs_a_layer() {
     let mut set = named_set();
     let plain = compile(&set, &options(Target::Mcu, None)).unwrap();
     assert!(FwmMcu::from_bytes(plain.as_bytes()).is_ok());
-    assert_eq!(loaded_with_layers(&plain, 2), Err(ImageError::UnknownLayer));
+    assert_eq!(
+        loaded_with_layers(&plain, 2),
+        Err(ImageError::NeedsLayer(Layer::Sensor))
+    );
+    assert_eq!(loaded_with_layers(&plain, 4), Err(ImageError::UnknownLayer));
 
     set.attach("gap-header", vec![0; 16]);
     let layered = compile(&set, &options(Target::Mcu, None)).unwrap();
