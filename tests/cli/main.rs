@@ -15,5 +15,6 @@ mod replay;
 mod scan;
 mod search;
 mod selection;
+mod sensor_image;
 mod streams;
 mod support;

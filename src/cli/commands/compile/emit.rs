@@ -1,8 +1,9 @@
-//! An image as C or Rust source, with a constant for each pattern's id.
+//! An image as C or Rust source, with a constant for each pattern's id or a sensor's sizes.
 
 use std::collections::HashSet;
 use std::fmt::{self, Write};
 
+use fwm::fwm_sensor::{Sensor, table_bytes};
 use fwm_core::{Image, Pattern, PatternId, PatternSet, Seen};
 use fwm_patterns::Notation;
 use fwm_rivals::gaps::Signatures;
@@ -24,10 +25,13 @@ pub enum Emit {
 pub struct Listing<'a> {
     image: &'a Image<'a>,
     prefix: String,
-    /// Each pattern's constant and comment, in the order of the ids.
-    patterns: Vec<(String, String)>,
-    /// The same for the signatures with gaps, whose ids follow.
-    signatures: Vec<(String, String)>,
+    /// The comment at the top.
+    notice: String,
+    /// The name, value and meaning of each constant that sizes the user's storage.
+    counts: [(&'static str, u64, &'static str); 3],
+    /// The constant and comment of each pattern, and then of each signature with gaps, in the
+    /// order of their ids. A sensor has no such list.
+    ids: Option<Vec<(String, String)>>,
 }
 
 impl<'a> Listing<'a> {
@@ -53,24 +57,64 @@ impl<'a> Listing<'a> {
             let (pattern, rules) = (remark(pattern.bytes()), remark(rules.join(" ").as_bytes()));
             (name, format!("\"{pattern}\"{case}, for \"{rules}\""))
         };
-        let patterns = set.iter().map(describe).collect();
+        let mut constants: Vec<_> = set.iter().map(describe).collect();
         let ids = (set.len()..set.len() + signatures.len()).map(|id| PatternId(id as u32));
-        let signatures = ids.map(|id| {
+        constants.extend(ids.map(|id| {
             let (name, notation) = signatures
                 .label(id)
                 .map_or(("", ""), |it| (it.name, it.notation));
             let constant = identifier(format!("SIG {name}").as_bytes());
             (unique(constant, id), remark(notation.as_bytes()))
-        });
-        let prefix = match identifier(prefix.as_bytes()) {
-            word if word.starts_with(char::is_alphabetic) && word != "FWM" => word,
-            word => format!("RULES_{word}").trim_end_matches('_').to_owned(),
-        };
+        }));
+        let algorithm = image.algorithm();
         Self {
             image,
-            prefix,
-            patterns,
-            signatures: signatures.collect(),
+            prefix: usable_prefix(prefix),
+            notice: format!(
+                "An {algorithm} table image, written by `fwm compile`. Do not edit it. The ids hold only for this image."
+            ),
+            counts: [
+                (
+                    "PATTERN_COUNT",
+                    set.len() as u64,
+                    "How many patterns there are.",
+                ),
+                (
+                    "SIGNATURE_COUNT",
+                    signatures.len() as u64,
+                    "How many signatures with gaps there are. Their ids follow.",
+                ),
+                (
+                    "SEEN_LEN",
+                    Seen::len_for(constants.len()) as u64,
+                    "The bytes of storage for first hits.",
+                ),
+            ],
+            ids: Some(constants),
+        }
+    }
+
+    /// The listing of a sensor's image. Its alerts carry sids, so it needs no ids.
+    pub fn of_sensor(image: &'a Image<'a>, sensor: &Sensor<'_>, prefix: &str) -> Self {
+        let (rules, flows) = (sensor.rules().len(), sensor.flows());
+        Self {
+            image,
+            prefix: usable_prefix(prefix),
+            notice: "A sensor image, written by `fwm compile --detect`. Do not edit it.".to_owned(),
+            counts: [
+                ("RULE_COUNT", rules as u64, "How many rules there are."),
+                (
+                    "FLOWS",
+                    flows.into(),
+                    "The concurrent flows that it was compiled for.",
+                ),
+                (
+                    "FLOW_TABLE_LEN",
+                    table_bytes(flows),
+                    "The bytes of a flow table for so many.",
+                ),
+            ],
+            ids: None,
         }
     }
 
@@ -87,12 +131,12 @@ impl<'a> Listing<'a> {
     fn c(&self, out: &mut String) -> fmt::Result {
         let (upper, lower) = (&self.prefix, self.prefix.to_ascii_lowercase());
         let (length, align) = (self.image.as_bytes().len(), Image::ALIGN);
-        writeln!(out, "/* {} */\n", self.notice())?;
+        writeln!(out, "/* {} */\n", self.notice)?;
         writeln!(out, "#ifndef {upper}_IMAGE_H\n#define {upper}_IMAGE_H\n")?;
-        for (name, count, meaning) in self.counts() {
+        for (name, count, meaning) in self.counts {
             writeln!(out, "/* {meaning} */\n#define {upper}_{name} {count}u\n")?;
         }
-        for (id, (name, remark)) in self.patterns.iter().chain(&self.signatures).enumerate() {
+        for (id, (name, remark)) in self.ids.iter().flatten().enumerate() {
             writeln!(out, "#define {upper}_{name} {id}u /* {remark} */")?;
         }
         writeln!(
@@ -113,26 +157,26 @@ impl<'a> Listing<'a> {
 
     fn rust(&self, out: &mut String) -> fmt::Result {
         let length = self.image.as_bytes().len();
-        writeln!(out, "// {}\n", self.notice())?;
-        for (name, count, meaning) in self.counts() {
+        writeln!(out, "// {}\n", self.notice)?;
+        for (name, count, meaning) in self.counts {
             writeln!(out, "/// {meaning}\n#[allow(dead_code)]")?;
             writeln!(out, "pub const {name}: usize = {count};\n")?;
         }
-        writeln!(
-            out,
-            "/// The id of each pattern.\n#[allow(dead_code)]\npub mod id {{"
-        )?;
-        writeln!(out, "    use fwm_core::PatternId;\n")?;
-        for (id, (name, remark)) in self.patterns.iter().chain(&self.signatures).enumerate() {
+        if let Some(ids) = &self.ids {
             writeln!(
                 out,
-                "    /// `{remark}`\n    pub const {name}: PatternId = PatternId({id});"
+                "/// The id of each pattern.\n#[allow(dead_code)]\npub mod id {{"
             )?;
+            writeln!(out, "    use fwm_core::PatternId;\n")?;
+            for (id, (name, remark)) in ids.iter().enumerate() {
+                writeln!(
+                    out,
+                    "    /// `{remark}`\n    pub const {name}: PatternId = PatternId({id});"
+                )?;
+            }
+            writeln!(out, "}}\n")?;
         }
-        writeln!(
-            out,
-            "}}\n\n/// The image, aligned for `fwm_core::Image::parse`."
-        )?;
+        writeln!(out, "/// The image, aligned for `fwm_core::Image::parse`.")?;
         writeln!(
             out,
             "pub static IMAGE: &[u8] = &ALIGNED.0;\n\n#[rustfmt::skip]"
@@ -145,30 +189,6 @@ impl<'a> Listing<'a> {
         writeln!(out, "]);")
     }
 
-    fn counts(&self) -> [(&str, usize, &str); 3] {
-        let (patterns, signatures) = (self.patterns.len(), self.signatures.len());
-        [
-            ("PATTERN_COUNT", patterns, "How many patterns there are."),
-            (
-                "SIGNATURE_COUNT",
-                signatures,
-                "How many signatures with gaps there are. Their ids follow.",
-            ),
-            (
-                "SEEN_LEN",
-                Seen::len_for(patterns + signatures),
-                "The bytes of storage for first hits.",
-            ),
-        ]
-    }
-
-    fn notice(&self) -> String {
-        let algorithm = self.image.algorithm();
-        format!(
-            "An {algorithm} table image, written by `fwm compile`. Do not edit it. The ids hold only for this image."
-        )
-    }
-
     fn bytes(&self, out: &mut String) -> fmt::Result {
         for row in self.image.as_bytes().chunks(16) {
             out.push_str("   ");
@@ -177,6 +197,14 @@ impl<'a> Listing<'a> {
             out.push('\n');
         }
         Ok(())
+    }
+}
+
+/// `prefix` as an identifier that starts with a letter, and is not the library's own.
+fn usable_prefix(prefix: &str) -> String {
+    match identifier(prefix.as_bytes()) {
+        word if word.starts_with(char::is_alphabetic) && word != "FWM" => word,
+        word => format!("RULES_{word}").trim_end_matches('_').to_owned(),
     }
 }
 

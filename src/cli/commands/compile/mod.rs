@@ -1,9 +1,10 @@
 //! `fwm compile`: writes a table image, or source code that holds one.
 
 mod emit;
+mod sensor;
 
 use std::io::{self, IsTerminal};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use fwm::{Mode, Patterns};
@@ -13,7 +14,7 @@ use fwm_rivals::gaps::Signatures;
 
 use self::emit::{Emit, Listing};
 use crate::args::machine::load_profile;
-use crate::args::{AlgorithmChoice, InputArgs, PatternArgs, parse_size};
+use crate::args::{AlgorithmChoice, InputArgs, PatternArgs, SensorArgs, parse_size};
 use crate::files::{self, outputs};
 use crate::report::text::{counted, grouped};
 use crate::report::{console, numbers, summary};
@@ -28,12 +29,13 @@ Examples:
   fwm compile -p local.rules --target mcu --budget 32KiB --strip -o rules.fwm
   fwm compile -p local.rules --target mcu --emit c -o rules.h
   fwm compile -p local.rules --target mcu --sids -o update.fwm
+  fwm compile -p local.rules --detect --flows 1000 -o sensor.fwm
 
-Give the image to any command with -p.";
+Give the image to any command with -p. One made with --detect is for a sensor on a device.";
 
 /// Write a table image
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_arg("detect", |it| it.conflicts_with_all(BuildArgs::IDS)))]
 pub struct Args {
     /// The file to write, or - for standard output; on failure an old file is left as it was
     #[arg(short, long, value_name = "IMAGE")]
@@ -56,6 +58,17 @@ pub struct Args {
 
     #[command(flatten)]
     patterns: PatternArgs,
+
+    #[command(flatten)]
+    sensor: SensorArgs,
+}
+
+impl Args {
+    /// What the names in emitted source are to start with.
+    fn prefix(&self) -> String {
+        let stem = self.output.file_stem().unwrap_or_default();
+        (self.prefix.clone()).unwrap_or_else(|| stem.to_string_lossy().into_owned())
+    }
 }
 
 /// The options that shape an image, which `inspect` takes too.
@@ -102,6 +115,17 @@ enum TargetChoice {
 }
 
 impl BuildArgs {
+    /// The names by which clap knows these options.
+    const IDS: [&str; 7] = [
+        "target", "machine", "budget", "strip", "sids", "no_guard", "train",
+    ];
+
+    /// Whether any of these options was given.
+    pub fn is_given(&self) -> bool {
+        let sizes = self.target.is_some() || self.machine.is_some() || self.budget.is_some();
+        sizes || self.strip || self.sids || self.no_guard || !self.train.is_empty()
+    }
+
     /// The image that these options ask for. With none given, an image stays as it is.
     pub fn image(&self, patterns: &Patterns, algorithm: AlgorithmChoice) -> Result<ImageBuf> {
         let payloads = self.training()?;
@@ -191,6 +215,9 @@ impl BuildArgs {
 
 pub fn run(args: Args) -> Result<()> {
     check_output(&args)?;
+    if let Some(rules) = args.sensor.load(&args.patterns)? {
+        return sensor::run(&args, &rules);
+    }
     let patterns = args.patterns.load()?;
     let tables = args.build.image(&patterns, args.algorithm)?;
     let image = tables.image();
@@ -199,7 +226,7 @@ pub fn run(args: Args) -> Result<()> {
         Emit::Image => files::write(&args.output, image.as_bytes())?,
         language => {
             let set = patterns.set()?;
-            let prefix = args.prefix.unwrap_or_else(|| stem(&args.output));
+            let prefix = args.prefix();
             // The names come from an image that is not stripped. This kind is the quickest to build.
             let mut options = Options::default();
             (options.target, options.unguarded) = (Target::Mcu, true);
@@ -252,11 +279,4 @@ fn check_output(args: &Args) -> Result<()> {
         bail!("an image is binary: name a file with -o, or redirect the output");
     }
     outputs::declare_without_stdout([&Some(args.output.clone())])
-}
-
-fn stem(path: &Path) -> String {
-    path.file_stem()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into_owned()
 }

@@ -2,13 +2,14 @@
 
 mod model;
 mod rules;
+mod sensor;
 mod whole;
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use fwm::Patterns;
 use fwm_core::{Counters, Image, Matcher, Role};
 use fwm_patterns::ids::{RuleLoader, Rulebook};
@@ -18,6 +19,7 @@ use serde_json::Value;
 
 use self::model::ModelReport;
 use self::rules::Rules;
+use self::sensor::SensorReport;
 use self::whole::WholeRules;
 use crate::args::{AlgorithmChoice, PatternArgs, ReportFormat, VariableArgs};
 use crate::commands::compile::BuildArgs;
@@ -103,7 +105,20 @@ struct SectionSize {
 
 pub fn run(mut args: Args) -> Result<()> {
     args.patterns.paths.append(&mut args.more_paths);
-    let patterns = args.patterns.load_quietly()?;
+    let patterns = match args.patterns.load_quietly() {
+        Ok(patterns) => patterns,
+        Err(error) => {
+            let Some(path) = sensor::refused_image(&error) else {
+                return Err(error);
+            };
+            ensure!(
+                !args.build.is_given() && args.algorithm.named().is_none(),
+                "{}: a sensor image has no matcher, so -a and the options for tables do not apply",
+                path.display()
+            );
+            return print(&SensorReport::read(path)?, args.format);
+        }
+    };
     let tables = args.build.image(&patterns, args.algorithm)?;
     let mut report = Report::new(&patterns, args.patterns.files_read(), &tables.image())?;
     if let Patterns::Image(stored) = &patterns {
@@ -113,12 +128,16 @@ pub fn run(mut args: Args) -> Result<()> {
     if let Patterns::Text(text) = &patterns {
         report.detect = whole_rules(&args)?.map(|it| WholeRules::new(&it, &text.diagnostics));
     }
-    match args.format {
+    print(&report, args.format)
+}
+
+fn print(report: &(impl Display + Serialize), format: ReportFormat) -> Result<()> {
+    match format {
         ReportFormat::Text => report::print(report.to_string()),
-        ReportFormat::Json => report::print_versioned(&report),
+        ReportFormat::Json => report::print_versioned(report),
         ReportFormat::Csv => {
             let mut records = csv::record(["key", "value"]);
-            flatten("", &serde_json::to_value(&report)?, &mut records);
+            flatten("", &serde_json::to_value(report)?, &mut records);
             report::print(records)
         }
     }
@@ -279,8 +298,6 @@ impl Report {
     }
 
     fn write_image(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (bytes, version) = (self.image_bytes, self.format_version);
-        let (exact, rounded) = (grouped(bytes), numbers::bytes(bytes as u64));
         writeln!(f, "\nAlgorithm   {}", Safe(&self.algorithm))?;
         for (name, value) in &self.settings {
             match value.as_u64() {
@@ -298,17 +315,28 @@ impl Report {
                 "            no worst-case guard: crafted input can slow it down"
             )?;
         }
-        writeln!(
-            f,
-            "Image       {exact} bytes ({rounded}), format version {version}\n"
-        )?;
-        let mut table = Table::new(&["section", ">bytes", ">share", "role"]);
-        for section in &self.sections {
-            let share = format!("{:.1}%", 100.0 * section.bytes as f64 / bytes as f64);
-            table.row([&section.name, &grouped(section.bytes), &share, section.role]);
-        }
-        table.fmt(f)
+        write_sections(f, self.image_bytes, self.format_version, &self.sections)
     }
+}
+
+/// The size and format version of an image, and a table of its sections.
+fn write_sections(
+    f: &mut fmt::Formatter<'_>,
+    bytes: usize,
+    version: u32,
+    sections: &[SectionSize],
+) -> fmt::Result {
+    let (exact, rounded) = (grouped(bytes), numbers::bytes(bytes as u64));
+    writeln!(
+        f,
+        "Image       {exact} bytes ({rounded}), format version {version}\n"
+    )?;
+    let mut table = Table::new(&["section", ">bytes", ">share", "role"]);
+    for section in sections {
+        let share = format!("{:.1}%", 100.0 * section.bytes as f64 / bytes as f64);
+        table.row([&section.name, &grouped(section.bytes), &share, section.role]);
+    }
+    table.fmt(f)
 }
 
 impl Display for Report {
