@@ -1,6 +1,6 @@
-/* The C interface to fwm, an exact multi-pattern matcher that needs no heap.
+/* The C interface to fwm, an exact multi-pattern matcher and an IDS sensor that need no heap.
  *
- * The caller owns all storage. A loaded matcher is only read, so threads may share it.
+ * The caller owns all storage. A loaded matcher or sensor is only read, so threads may share it.
  * Nothing is allocated or needs to be freed, except after fwm_load_with_gaps. */
 
 #ifndef FWM_H
@@ -11,6 +11,18 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+// The link type of a frame that starts with an Ethernet header.
+#define FWM_LINK_ETHERNET 1
+
+// The link type of a frame that starts with an IPv4 or IPv6 header.
+#define FWM_LINK_RAW_IP 101
+
+// Stands for a time that is not known.
+#define FWM_NO_TIME 4294967295
+
+// The most alerts that a sensor raises on one frame. A frame with more is referred.
+#define FWM_MOST_ALERTS 64
 
 // A loaded image. It points into the image, which must outlive it. It may be moved or copied.
 typedef struct fwm_matcher {
@@ -57,6 +69,44 @@ typedef struct fwm_hit {
 // It must return: no exception or `longjmp` may leave it.
 typedef int (*fwm_on_hit)(const struct fwm_hit *hit, void *context);
 
+// A loaded sensor image. It points into the image, which must outlive it. It may be moved or copied.
+typedef struct fwm_sensor {
+    uint64_t aligned;
+    size_t opaque[62];
+} fwm_sensor;
+
+// A frame as it arrived.
+typedef struct fwm_frame {
+    // Its bytes, from the link's header on.
+    const void *bytes;
+    // How many there are.
+    size_t len;
+    // Its link type, as pcap numbers them. Any but `FWM_LINK_ETHERNET` and `FWM_LINK_RAW_IP` is referred.
+    uint32_t link;
+    // The second in which it came, by any clock, or `FWM_NO_TIME`. It tells which flows are idle.
+    uint32_t seconds;
+} fwm_frame;
+
+// Why a frame must go to the host. Later releases may add more.
+typedef uint32_t fwm_reason;
+
+// The alerts of one frame, or else why it must go to the host, which runs a full IDS.
+typedef struct fwm_verdict {
+    // How many of `sids` are filled in. It is 0 if the frame is referred.
+    uint32_t alert_count;
+    // The sid of each rule that alerts.
+    uint32_t sids[FWM_MOST_ALERTS];
+    // Whether the frame must go to the host. If not, the fields below are 0.
+    bool is_referred;
+    // Whether an alert may also lie in frames of this flow that are not referred. The host must
+    // then follow the flow itself.
+    bool follows_flow;
+    // The first reason that was found.
+    fwm_reason reason;
+    // The sid of the rule that gave that reason, or 0 if none did.
+    uint32_t reason_sid;
+} fwm_verdict;
+
 // The state of a scan of one text that arrives in chunks. It points to its matcher and its
 // buffer, which must outlive it and stay where they are.
 typedef struct fwm_stream {
@@ -70,7 +120,7 @@ typedef struct fwm_stream {
 // The callback stopped the scan.
 #define FWM_STOPPED 1
 
-// A pointer is null, an index is out of range, or a matcher or stream is not set up.
+// A pointer is null, an index is out of range, or a matcher, stream or sensor is not set up.
 #define FWM_BAD_ARGUMENT -1
 
 // The bytes do not start as an image does.
@@ -105,6 +155,63 @@ typedef struct fwm_stream {
 
 // The processor or the image's algorithm has no such back end.
 #define FWM_NO_SUCH_BACKEND -12
+
+// The image is a sensor's, which only `fwm_sensor_load` takes.
+#define FWM_IS_SENSOR -13
+
+// The image is not a sensor's: those come from `fwm compile --detect`.
+#define FWM_NOT_A_SENSOR -14
+
+// A flow table is shorter than `fwm_flow_table_len(1)`.
+#define FWM_SHORT_TABLE -15
+
+// A rule holds as far as its pcre.
+#define FWM_REASON_PCRE 0
+
+// A rule needs a decoded buffer, and its contents are there.
+#define FWM_REASON_BUFFER 1
+
+// A URI that is not in its normal form could hide a match.
+#define FWM_REASON_ESCAPED_URI 2
+
+// A compressed or chunked body could hide a match.
+#define FWM_REASON_CODED_BODY 3
+
+// A rule may hold across segments.
+#define FWM_REASON_ACROSS_SEGMENTS 4
+
+// A rule depends on a state of the flow that is not known.
+#define FWM_REASON_STATE 5
+
+// A rule holds, and has a threshold or is a pass rule.
+#define FWM_REASON_THRESHOLD 6
+
+// An HTTP or DNS message is not one whole segment, or has a body.
+#define FWM_REASON_MESSAGE 7
+
+// A TLS or SSH handshake, or a start too short to tell.
+#define FWM_REASON_HANDSHAKE 8
+
+// A flow's state changed after it had held a rule back.
+#define FWM_REASON_FLOWBITS 9
+
+// A segment follows a gap, or comes late or again.
+#define FWM_REASON_OUT_OF_ORDER 10
+
+// An IP fragment.
+#define FWM_REASON_FRAGMENT 11
+
+// A tunnel, or a link header that the sensor does not parse.
+#define FWM_REASON_TUNNEL 12
+
+// A header is impossible, or cut off.
+#define FWM_REASON_MALFORMED 13
+
+// The flow table is full, or may have forgotten the flow.
+#define FWM_REASON_FLOW_TABLE 14
+
+// A frame needs more work than the sensor allows.
+#define FWM_REASON_OVERLOAD 15
 
 #ifdef __cplusplus
 extern "C" {
@@ -230,6 +337,45 @@ fwm_status fwm_scan_first(const struct fwm_matcher *matcher,
                           fwm_on_hit on_hit,
                           void *context);
 
+// Checks the image that `fwm compile --detect` wrote, at the start of `len` bytes, and sets up
+// `sensor` to use it in place.
+//
+// # Safety
+//
+// `sensor` must be writable. `image` must lead to `len` bytes, at a multiple of 8, that stay
+// unchanged for as long as the sensor is used. Those bytes need not be trusted.
+fwm_status fwm_sensor_load(struct fwm_sensor *sensor, const void *image, size_t len);
+
+// The concurrent flows that the image was compiled for, or 0 if none is loaded.
+//
+// # Safety
+//
+// `sensor` must have been given to `fwm_sensor_load`, or be all zeros.
+uint32_t fwm_sensor_flows(const struct fwm_sensor *sensor);
+
+// The bytes of a flow table for so many concurrent flows, or 0 if no object can be that large.
+size_t fwm_flow_table_len(uint32_t flows);
+
+// Inspects the next frame, brings its flow up to date in `table`, and fills in `verdict`.
+//
+// The flow table starts as all zeros, and needs no alignment. Its length, which is what decides how
+// many flows it holds, must not change. Zero it again before using it with another image. Give it
+// the frames of both directions of a flow, in the order in which they came.
+//
+// A frame that is malformed is no error: it is referred. After an error, `verdict` is all zeros,
+// and the frame has not been inspected.
+//
+// # Safety
+//
+// `sensor` must have been given to `fwm_sensor_load`, or be all zeros. `table` must lead to
+// `table_len` initialised bytes, which nothing else uses during the call. `frame` must be readable,
+// with its bytes, and `verdict` writable.
+fwm_status fwm_sensor_inspect(const struct fwm_sensor *sensor,
+                              void *table,
+                              size_t table_len,
+                              const struct fwm_frame *frame,
+                              struct fwm_verdict *verdict);
+
 // A description of `status`, as a static string.
 const char *fwm_status_text(fwm_status status);
 
@@ -287,6 +433,9 @@ fwm_status fwm_stream_restart(struct fwm_stream *stream, uint64_t position);
 // `stream` must have been given to `fwm_stream_init`, or be all zeros, and `on_hit` must not use
 // it. If it has been copied, only one of the copies may be used.
 fwm_status fwm_stream_finish(struct fwm_stream *stream, fwm_on_hit on_hit, void *context);
+
+// The name that reports give to `reason`, such as "out-of-order", as a static string.
+const char *fwm_reason_name(fwm_reason reason);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -1,4 +1,4 @@
-//! The C interface to `fwm-core`: a static library for hosts and for bare metal.
+//! The C interface to `fwm-core` and `fwm-sensor`: a static library for hosts and for bare metal.
 //!
 //! `include/fwm.h` is generated from this source, so the names and comments here are C's.
 
@@ -12,10 +12,14 @@ mod boundary;
 mod loaded;
 mod lookup;
 mod matcher;
+#[cfg(feature = "sensor")]
+mod sensor;
 mod status;
 mod stream;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "sensor")]
+mod verdict;
 
 pub use backend::{fwm_backend, fwm_set_backend};
 pub use lookup::{
@@ -26,8 +30,12 @@ pub use matcher::{
     fwm_hit, fwm_load, fwm_load_with_gaps, fwm_matcher, fwm_on_hit, fwm_scan, fwm_scan_first,
     fwm_seen_len,
 };
+#[cfg(feature = "sensor")]
+pub use sensor::*;
 pub use status::*;
 pub use stream::{
     fwm_stream, fwm_stream_buffer_len, fwm_stream_finish, fwm_stream_init, fwm_stream_restart,
     fwm_stream_scan,
 };
+#[cfg(feature = "sensor")]
+pub use verdict::*;

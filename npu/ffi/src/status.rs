@@ -11,7 +11,7 @@ pub type fwm_status = i32;
 pub const FWM_OK: fwm_status = 0;
 /// The callback stopped the scan.
 pub const FWM_STOPPED: fwm_status = 1;
-/// A pointer is null, an index is out of range, or a matcher or stream is not set up.
+/// A pointer is null, an index is out of range, or a matcher, stream or sensor is not set up.
 pub const FWM_BAD_ARGUMENT: fwm_status = -1;
 /// The bytes do not start as an image does.
 pub const FWM_NOT_AN_IMAGE: fwm_status = -2;
@@ -35,6 +35,12 @@ pub const FWM_SHORT_BUFFER: fwm_status = -10;
 pub const FWM_INTERNAL_ERROR: fwm_status = -11;
 /// The processor or the image's algorithm has no such back end.
 pub const FWM_NO_SUCH_BACKEND: fwm_status = -12;
+/// The image is a sensor's, which only `fwm_sensor_load` takes.
+pub const FWM_IS_SENSOR: fwm_status = -13;
+/// The image is not a sensor's: those come from `fwm compile --detect`.
+pub const FWM_NOT_A_SENSOR: fwm_status = -14;
+/// A flow table is shorter than `fwm_flow_table_len(1)`.
+pub const FWM_SHORT_TABLE: fwm_status = -15;
 
 /// A description of `status`, as a static string.
 #[unsafe(no_mangle)]
@@ -56,6 +62,9 @@ pub extern "C" fn fwm_status_text(status: fwm_status) -> *const c_char {
         FWM_SHORT_BUFFER => c"the buffer is too short for these patterns",
         FWM_INTERNAL_ERROR => c"an internal error in fwm",
         FWM_NO_SUCH_BACKEND => c"the processor or the algorithm has no such back end",
+        FWM_IS_SENSOR => c"the image is a sensor's, and has no patterns: use fwm_sensor_load",
+        FWM_NOT_A_SENSOR => c"the image is not a sensor's: compile the rules with --detect",
+        FWM_SHORT_TABLE => c"the flow table is too short for one flow",
         _ => c"an unknown status",
     };
     text.as_ptr()
@@ -70,6 +79,7 @@ pub(crate) fn of_image_error(error: ImageError) -> fwm_status {
         ImageError::BadChecksum => FWM_BAD_CHECKSUM,
         ImageError::WrongAlgorithm { .. } => FWM_WRONG_ALGORITHM,
         ImageError::NeedsLayer(Layer::Gaps) => FWM_HAS_GAPS,
+        ImageError::NeedsLayer(Layer::Sensor) => FWM_IS_SENSOR,
         _ => FWM_MALFORMED,
     }
 }

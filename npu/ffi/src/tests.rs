@@ -1,5 +1,8 @@
 //! The interface as C calls it, and the freshness of the header.
 
+#[cfg(feature = "sensor")]
+mod sensor;
+
 use std::ffi::{CStr, CString, c_int, c_void};
 use std::{env, fs, mem, ptr, slice};
 
