@@ -7,5 +7,6 @@ mod evasions;
 mod first;
 mod regexes;
 mod sinks;
+mod stored_sensor;
 mod streams;
 mod support;
