@@ -77,10 +77,8 @@ fn a_frame_gives_its_alerts_or_a_referral() {
     let image = image();
     let (status, sensor) = load(image.as_bytes());
     // SAFETY: the sensor is loaded.
-    assert_eq!(
-        (status, unsafe { fwm_sensor_flows(&sensor) }),
-        (FWM_OK, 100)
-    );
+    let flows = unsafe { fwm_sensor_flows(&sensor) };
+    assert_eq!((status, flows), (FWM_OK, 100));
     // One byte in, since a table needs no alignment.
     let table = &mut vec![0; 1 + fwm_flow_table_len(100)][1..];
     let mut inspect = |link, bytes: &[u8]| inspect(&sensor, table, link, bytes);
