@@ -127,7 +127,13 @@ impl StateTable {
     pub fn store<T: Pod>(self, offset: usize, record: &T) {
         assert!(offset < self.length);
         // SAFETY: the burst starts in a state table, and the machine checks that it ends there.
-        unsafe { burst(self.start.wrapping_add(offset), ptr::from_ref(record).cast(), size_of::<T>()) }
+        unsafe {
+            burst(
+                self.start.wrapping_add(offset),
+                ptr::from_ref(record).cast(),
+                size_of::<T>(),
+            )
+        }
     }
 
     /// Adds 1 to one of its words, atomically.

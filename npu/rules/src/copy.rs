@@ -20,7 +20,7 @@ pub struct RuleCopy {
 }
 
 impl RuleCopy {
-    /// Fetches a rule of `image` by means of `copy`, which fills its first argument from its second.
+    /// Fetches a rule of `image` by means of `copy`, which fills its first argument from the start of its second.
     /// In the image that it gives, that rule is `RuleId(0)`, and there is no other.
     pub fn fetch<'a>(
         &'a mut self,
@@ -55,7 +55,7 @@ impl RuleCopy {
 
 /// Copies some spans of a section, whose items have `size` bytes, to `room` if they all fit. Gives
 /// the bytes that the spans then refer to.
-#[inline(never)]
+#[inline(always)]
 fn gather<'a>(
     spans: &mut [Span],
     section: &'a [u8],
@@ -63,21 +63,26 @@ fn gather<'a>(
     room: &'a mut [u8],
     copy: &mut impl FnMut(&mut [u8], &[u8]),
 ) -> &'a [u8] {
-    let bytes_of = |span: &Span| {
-        let [start, end] = [span.start, span.end].map(|it| it.index().wrapping_mul(size));
-        section.get(start..end).unwrap_or_default()
-    };
-    if spans.iter().map(|it| bytes_of(it).len()).sum::<usize>() > room.len() {
+    let count = |span: &Span| span.end.index().wrapping_sub(span.start.index());
+    let items = spans
+        .iter()
+        .fold(0_usize, |all, it| all.saturating_add(count(it)));
+    if items > room.len() / size {
         return section;
     }
-    let (mut free, mut items) = (&mut *room, 0_u32);
+    let mut start = 0;
     for span in spans {
-        let bytes = bytes_of(span);
-        copy(free.split_off_mut(..bytes.len()).unwrap_or_default(), bytes);
-        let count = span.end.get().wrapping_sub(span.start.get());
-        let start = items.into();
-        items = items.wrapping_add(count);
-        (span.start, span.end) = (start, items.into());
+        let (count, from) = (count(span), span.start.index().wrapping_mul(size));
+        if count > 0
+            && let (Some(to), Some(from)) = (
+                room.get_mut(start * size..(start + count) * size),
+                section.get(from..),
+            )
+        {
+            copy(to, from);
+        }
+        (span.start, span.end) = ((start as u32).into(), ((start + count) as u32).into());
+        start += count;
     }
     room
 }

@@ -167,7 +167,7 @@ impl<'a> Rule<'_, 'a> {
         let (record, image) = (self.record, self.image);
         let port_mismatches = [Mismatch::SourcePort, Mismatch::DestinationPort];
         for (side, mismatch) in port_mismatches.into_iter().enumerate() {
-            let set = record.ports[ends[side]].of(image.ports);
+            let set = record.ports[ends[side] & 1].of(image.ports);
             let fits = |ports: [u16; 2]| contains(set, ports[side].into());
             if !set.is_empty() && !ignores_ports && !packet.ports.is_some_and(fits) {
                 return Err(mismatch);
@@ -177,7 +177,7 @@ impl<'a> Rule<'_, 'a> {
             .into_iter()
             .enumerate()
         {
-            let set = record.addresses[ends[side]].of(image.addresses);
+            let set = record.addresses[ends[side] & 1].of(image.addresses);
             if !set.is_empty() && !contains(set, packet.addresses[side]) {
                 return Err(mismatch);
             }

@@ -154,8 +154,6 @@ impl<'a, P: Platform> Inspection<'a, P> {
         let payload = self.packet.payload;
         let verdict = if handling.contains(Handling::TRANSFORMED) {
             SegmentVerdict::Undecided(GaveUp::Base64)
-        } else if handling.contains(Handling::TOO_LONG) {
-            SegmentVerdict::Undecided(GaveUp::Backtracking)
         } else {
             let work = FREE_WORK + WORK_PER_BYTE * payload.len();
             rule.search_segment(payload, Some(scanned_for.into()), work)

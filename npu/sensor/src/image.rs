@@ -9,7 +9,8 @@ use fwm_rules::{RuleImage, RuleImageError};
 
 pub(crate) const SETTINGS: &str = "sensor";
 pub(crate) const FILTER: &str = "trigger-filter";
-pub(crate) const LARGE_FILTERS: &str = "large-group-filters";
+pub(crate) const GROUP_FILTERS: &str = "group-filters";
+pub(crate) const SEAMS: &str = "seam-filters";
 pub(crate) const SLOT_GROUPS: &str = "trigger-groups";
 pub(crate) const SLOT_LISTS: &str = "trigger-lists";
 pub(crate) const TRIGGERS: &str = "triggers";
@@ -23,10 +24,14 @@ pub(crate) const FILTER_WORDS: usize = 512;
 /// A Bloom filter of keys that lie in payloads.
 pub(crate) type Filter = [U32; FILTER_WORDS];
 
+/// For a byte in lower case, a bit for each byte that comes before it in some atom. The low five
+/// bits of that byte choose the bit. If a segment begins with no such pair, no atom lies across its start.
+pub(crate) type SeamFilter = [U32; 256];
+
 /// The most bytes of a content that a trigger holds.
 pub(crate) const ATOM_BYTES: usize = 8;
 
-/// The fewest bytes of an atom that the scan can find: two keys of three bytes, one byte apart.
+/// The fewest bytes of an atom that holds two keys of three bytes, one byte apart.
 #[cfg(feature = "build")]
 pub(crate) const SHORTEST_SCANNED: usize = 4;
 
@@ -66,16 +71,15 @@ bitflags::bitflags! {
         const SSH = 1 << 8;
         /// Rules that have the port as their key.
         const KEYED = 1 << 9;
-        /// The port groups that have few raw rules. If there are more than bits, they share them.
-        const SMALL_PORTS = 0x7ff << 10;
-        /// The same for those that have many.
-        const LARGE_PORTS = 0x3ff << 21;
+        /// Raw rules for the ports that carry most bytes: those of downloads from the web.
+        const WEB = 1 << 10;
+        /// Raw rules for any other narrow set of ports. If there are more ports than bits, they share them.
+        const PORTS = 0xf_ffff << 11;
         /// Rules for HTTP requests.
         const REQUEST = 1 << 31;
 
-        const PORTS = Self::SMALL_PORTS.bits() | Self::LARGE_PORTS.bits();
-        /// The groups that have filters of their own, since they would fill the one for all other traffic.
-        const LARGE = Self::LARGE_PORTS.bits() | Self::REQUEST.bits();
+        /// The groups that have filters of their own, which leaves the one for most traffic nearly empty.
+        const APART = Self::PORTS.bits() | Self::REQUEST.bits();
         const MESSAGES = Self::REQUEST.bits() | Self::RESPONSE.bits() | Self::DNS.bits();
     }
 
@@ -102,9 +106,7 @@ bitflags::bitflags! {
         const TESTS_HOST_STATE = 1 << 4;
         /// The host must see each match, for a threshold, a counter or a `pass`.
         const COUNTED = 1 << 5;
-        /// Backtracking through its options could overflow a small stack.
-        const TOO_LONG = 1 << 6;
-        const ALERTS = 1 << 7;
+        const ALERTS = 1 << 6;
     }
 
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -173,10 +175,12 @@ pub(crate) struct Notes {
 pub struct Sensor<'a> {
     pub(crate) rules: RuleImage<'a>,
     pub(crate) settings: Settings,
-    /// It has the keys of all groups but the large ones.
+    /// It has the keys of all groups but those that are [apart](Groups::APART).
     pub(crate) filter: &'a Filter,
-    /// The first has all keys. The others have those of `filter`, and of one large group each, from the highest bit down.
-    pub(crate) large_filters: &'a [Filter],
+    /// The first has all keys. The others have those of `filter`, and of one such group each, from the highest bit down.
+    pub(crate) group_filters: &'a [Filter],
+    /// One for `filter`, and then one for each of those.
+    pub(crate) seams: &'a [SeamFilter],
     /// For each slot to which keys hash, the groups of its triggers.
     pub(crate) slot_groups: &'a [U32],
     /// Likewise, the position of the first, above the [tags](crate::keys::Key::tag) of their keys.
@@ -243,7 +247,8 @@ impl<'a> Sensor<'a> {
             rules: RuleImage::load(image).map_err(SensorImageError::Rules)?,
             settings: *image.record(SETTINGS)?,
             filter: image.record(FILTER)?,
-            large_filters: image.table(LARGE_FILTERS)?,
+            group_filters: image.table(GROUP_FILTERS)?,
+            seams: image.table(SEAMS)?,
             slot_groups: image.table(SLOT_GROUPS)?,
             slot_lists: image.table(SLOT_LISTS)?,
             triggers: image.table(TRIGGERS)?,

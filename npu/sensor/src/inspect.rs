@@ -5,7 +5,7 @@
 
 use crate::candidate::Candidates;
 use crate::frame::{FIN, Packet, RST, SYN, Unparsed};
-use crate::image::Groups;
+use crate::image::{Filter, Groups};
 use crate::protocols::{self, Marks, Request};
 use crate::{Counter, Frame, Phase, Platform, Reason, Sensor, Verdict};
 
@@ -19,6 +19,10 @@ pub(crate) struct Inspection<'a, P> {
     pub port_groups: Groups,
     /// Those of them whose triggers count.
     pub groups: Groups,
+    /// It has the keys of those.
+    pub filter: &'a Filter,
+    /// The word of the [`SeamFilter`](crate::image::SeamFilter) for the payload's first byte.
+    pub straddlers: u32,
     /// Set if the payload is exactly the head of one HTTP request.
     pub request: Option<Request>,
     pub marks: Marks,
@@ -42,6 +46,8 @@ impl Sensor<'_> {
             packet: Packet::default(),
             port_groups: Groups::empty(),
             groups: Groups::empty(),
+            filter: self.filter,
+            straddlers: 0,
             request: None,
             marks: Marks::empty(),
             work_left: 0,

@@ -2,35 +2,52 @@
 
 use crate::image::FILTER_WORDS;
 
-/// The bit by which the two cases of a letter differ, in each of three bytes.
-const CASE_BITS: u32 = 0x20_2020;
+/// The bit by which the two cases of a letter differ.
+pub(crate) const CASE_BIT: u8 = 0x20;
+
+/// The same in each of three bytes.
+const CASE_BITS: u32 = 0x01_0101 * CASE_BIT as u32;
 
 /// The header fields that can be keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(
+    not(feature = "build"),
+    allow(dead_code, reason = "a sensor takes them by position")
+)]
 pub(crate) enum Kind {
     Protocol,
-    /// The first byte of the payload.
-    FirstByte,
-    /// The group of the rules for the messages that the payload may hold.
-    Messages,
-    SourcePort,
-    DestinationPort,
-    TcpFlags,
-    Sequence,
-    Acknowledgement,
-    IcmpType,
     Ttl,
     FragmentBits,
-    /// Its value is always 0, and only a packet with IPv4 options has it.
-    Options,
-    /// The same for a packet whose two addresses are equal.
-    SameAddresses,
     /// The last 32 bits of the address.
     Source,
     Destination,
     /// The first half of those.
     SourceNetwork,
     DestinationNetwork,
+    TcpFlags,
+    Sequence,
+    Acknowledgement,
+    /// The first byte of the payload.
+    FirstByte,
+    /// The group of the rules for the messages that the payload may hold.
+    Messages,
+    SourcePort,
+    DestinationPort,
+    IcmpType,
+    /// Its value is always 0, and only a packet with IPv4 options has it.
+    Options,
+    /// The same for a packet whose two addresses are equal.
+    SameAddresses,
+}
+
+impl Kind {
+    pub const COUNT: usize = Self::SameAddresses as usize + 1;
+
+    /// Its bit in a set of kinds.
+    #[inline(always)]
+    pub const fn bit(self) -> u32 {
+        1 << self as u32
+    }
 }
 
 /// Three bytes of payload in any case, or a header field with its value. Different fields may
@@ -47,9 +64,10 @@ impl Key {
         Self(pair | (next & 0xff) << 16 | CASE_BITS)
     }
 
+    /// The key of a value of the [`Kind`] at this position.
     #[inline(always)]
-    pub fn of_field(kind: Kind, value: u32) -> Self {
-        Self((value ^ (kind as u32) << 26) | 1 << 31)
+    pub fn of_field(kind: u32, value: u32) -> Self {
+        Self((value ^ kind << 26) | 1 << 31)
     }
 
     /// Its word of the filter. As in FWM's shift table, a pair of bytes chooses that.
@@ -63,7 +81,7 @@ impl Key {
     /// Its two bits in that word. The first looks ahead: the low five bits of the third byte choose it.
     #[cfg(feature = "build")]
     pub fn bits(self) -> u32 {
-        1_u32.wrapping_shl(self.0 >> 16) | self.second_bit()
+        (1_u32 << 31).wrapping_shr(self.0 >> 16) | self.second_bit()
     }
 
     /// The second depends on all of the key.

@@ -21,7 +21,7 @@ pub trait Platform {
         room.write(*record)
     }
 
-    /// Fills `to` from as many bytes of the image, which may be any number.
+    /// Fills `to` from the start of `from`, which lies in the image.
     #[inline(always)]
     fn copy(&mut self, to: &mut [u8], from: &[u8]) {
         copy(to, from);

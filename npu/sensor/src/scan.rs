@@ -9,7 +9,7 @@ use crate::candidate::{Candidate, MOST_CANDIDATES};
 use crate::frame::{ICMP, ICMPV6, TCP, UDP};
 use crate::image::{ATOM_BYTES, Filter, Groups, Trigger, TriggerFlags};
 use crate::inspect::Inspection;
-use crate::keys::{Key, Kind};
+use crate::keys::{CASE_BIT, Key, Kind};
 use crate::protocols::{self, Marks};
 use crate::{Platform, Reason};
 
@@ -22,9 +22,6 @@ const MOST_FOR_MESSAGES: usize = MOST_CANDIDATES - 24;
 /// The pairs at each end of a run that are looked up, which are enough to hold an atom.
 const RUN_MARGIN: usize = ATOM_BYTES / 2 + 1;
 
-/// The bit by which the two cases of a letter differ.
-const CASE_BIT: u8 = 0x20;
-
 /// Bytes to be scanned.
 #[derive(Clone, Copy)]
 pub(crate) struct Text<'t> {
@@ -34,14 +31,17 @@ pub(crate) struct Text<'t> {
     pub seam: usize,
 }
 
-impl<'a, P: Platform> Inspection<'a, P> {
+impl<P: Platform> Inspection<'_, P> {
     #[inline(always)]
     pub fn find_candidates(&mut self) {
         self.choose_groups();
         let bytes = self.packet.payload;
         self.work_left = FREE_WORK + bytes.len();
         self.look_up_headers();
-        self.scan(&Text { bytes, seam: 0 });
+        if let Some(first) = bytes.first() {
+            self.choose_filters(*first);
+            self.scan(&Text { bytes, seam: 0 });
+        }
     }
 
     #[inline(always)]
@@ -67,68 +67,80 @@ impl<'a, P: Platform> Inspection<'a, P> {
 
     #[inline(always)]
     fn look_up_headers(&mut self) {
-        let byte = |header: &[u8], at: usize| header.get(at).copied().unwrap_or(0).into();
-        if let Some(first) = self.packet.payload.first() {
-            self.look_up_field(Kind::FirstByte, (first | CASE_BIT).into());
-            self.look_up_field(Kind::Messages, (self.groups & Groups::MESSAGES).bits());
-        }
-        self.look_up_field(Kind::Protocol, self.packet.protocol.into());
-        if self.groups.contains(Groups::KEYED) {
-            self.look_up_field(Kind::SourcePort, self.packet.ports[0].into());
-            self.look_up_field(Kind::DestinationPort, self.packet.ports[1].into());
-        }
-        if self.packet.is_tcp() {
-            self.look_up_field(Kind::TcpFlags, self.packet.tcp_flags.into());
-            self.look_up_field(Kind::Sequence, self.packet.sequence);
-            self.look_up_field(Kind::Acknowledgement, self.packet.acknowledgement);
-        } else if let ICMP | ICMPV6 = self.packet.protocol {
-            self.look_up_field(Kind::IcmpType, byte(self.packet.transport, 0));
-        }
-        self.look_up_field(
-            Kind::Ttl,
-            byte(self.packet.ip, 8 - usize::from(self.packet.is_ipv6)),
-        );
-        if !self.packet.is_ipv6 {
-            self.look_up_field(Kind::FragmentBits, byte(self.packet.ip, 6) >> 5);
-            if self.packet.ip.len() > 20 {
-                self.look_up_field(Kind::Options, 0);
+        let packet = &self.packet;
+        let byte = |header: &[u8], at: usize| u32::from(header.get(at).copied().unwrap_or(0));
+        let [[.., source], [.., destination]] = packet.addresses;
+        // In the order of the kinds.
+        let values: [u32; Kind::COUNT] = [
+            packet.protocol.into(),
+            byte(packet.ip, 8 - usize::from(packet.is_ipv6)),
+            byte(packet.ip, 6) >> 5,
+            source,
+            destination,
+            source >> 16,
+            destination >> 16,
+            packet.tcp_flags.into(),
+            packet.sequence,
+            packet.acknowledgement,
+            byte(packet.payload, 0) | u32::from(CASE_BIT),
+            (self.groups & Groups::MESSAGES).bits(),
+            packet.ports[0].into(),
+            packet.ports[1].into(),
+            byte(packet.transport, 0),
+            0,
+            0,
+        ];
+        let unless = |has: bool, kinds: u32| if has { 0 } else { kinds };
+        let absent = unless(
+            packet.is_tcp(),
+            Kind::TcpFlags.bit() | Kind::Sequence.bit() | Kind::Acknowledgement.bit(),
+        ) | unless(
+            !packet.payload.is_empty(),
+            Kind::FirstByte.bit() | Kind::Messages.bit(),
+        ) | unless(
+            self.groups.contains(Groups::KEYED),
+            Kind::SourcePort.bit() | Kind::DestinationPort.bit(),
+        ) | unless(
+            matches!(packet.protocol, ICMP | ICMPV6),
+            Kind::IcmpType.bit(),
+        ) | unless(!packet.is_ipv6 && packet.ip.len() > 20, Kind::Options.bit())
+            | unless(packet.has_same_addresses(), Kind::SameAddresses.bit());
+        let text = Text {
+            bytes: packet.payload,
+            seam: 0,
+        };
+        let mut kinds = self.sensor.settings.kinds.get() & !absent;
+        for (kind, value) in (0..).zip(values) {
+            if kinds & 1 != 0 {
+                self.look_up(Key::of_field(kind, value), &text, 0);
+            }
+            kinds >>= 1;
+            if kinds == 0 {
+                break;
             }
         }
-        if self.packet.has_same_addresses() {
-            self.look_up_field(Kind::SameAddresses, 0);
-        }
-        let [[.., source], [.., destination]] = self.packet.addresses;
-        self.look_up_field(Kind::Source, source);
-        self.look_up_field(Kind::Destination, destination);
-        self.look_up_field(Kind::SourceNetwork, source >> 16);
-        self.look_up_field(Kind::DestinationNetwork, destination >> 16);
     }
 
-    #[inline(never)]
-    fn look_up_field(&mut self, kind: Kind, value: u32) {
-        if self.sensor.settings.kinds.get() >> kind as u32 & 1 != 0 {
-            let bytes = self.packet.payload;
-            self.look_up(Key::of_field(kind, value), &Text { bytes, seam: 0 }, 0);
-        }
-    }
-
-    /// The filter that has the keys of all the frame's groups.
+    /// Picks the filters that have the keys of all the frame's groups.
     #[inline(always)]
-    fn filter(&self) -> &'a Filter {
-        let (sensor, large) = (self.sensor, (self.groups & Groups::LARGE).bits());
-        let number = match large & large.wrapping_sub(1) {
-            _ if large == 0 => return sensor.filter,
-            0 => large.leading_zeros() as usize + 1,
-            _ => 0,
+    fn choose_filters(&mut self, first_byte: u8) {
+        let (sensor, apart) = (self.sensor, (self.groups & Groups::APART).bits());
+        let number = match apart & apart.wrapping_sub(1) {
+            _ if apart == 0 => 0,
+            0 => apart.leading_zeros() as usize + 2,
+            _ => 1,
         };
-        sensor.large_filters.get(number).unwrap_or(sensor.filter)
+        let own = sensor.group_filters.get(number.wrapping_sub(1));
+        self.filter = own.unwrap_or(sensor.filter);
+        let seams = sensor.seams.get(own.map_or(0, |_| number));
+        self.straddlers = seams.map_or(0, |it| it[usize::from(first_byte | CASE_BIT)].get());
     }
 
     /// Looks up the key at every other byte of `text`. Pairs lie at even addresses, so that each
     /// takes one load. An atom has two keys, one byte apart, so that one of them is met.
     #[inline(never)]
     pub fn scan(&mut self, text: &Text<'_>) {
-        let filter = self.filter();
+        let filter = self.filter;
         let (head, mut pairs, tail) = bytemuck::pod_align_to::<u8, U16>(text.bytes);
         let end = head.len() + 2 * pairs.len();
 
@@ -137,7 +149,8 @@ impl<'a, P: Platform> Inspection<'a, P> {
             pairs = skip_absent(filter, pairs);
             let (pair, next) = match (pairs, tail) {
                 ([pair, next, ..], _) => (pair.get(), next.get()),
-                ([pair], [next]) => (pair.get(), (*next).into()),
+                // An atom of three bytes may end with the last pair, and then any byte will do.
+                ([pair], _) => (pair.get(), tail.first().copied().unwrap_or(0).into()),
                 _ => return,
             };
             let (key, at) = (
@@ -298,13 +311,13 @@ impl<'a, P: Platform> Inspection<'a, P> {
 }
 
 /// The pairs from the first whose key is in the filter. With no such key, that is the last pair.
-#[inline(always)]
+#[inline(never)]
 fn skip_absent<'p>(filter: &Filter, mut pairs: &'p [U16]) -> &'p [U16] {
     macro_rules! stop {
         ($pair:expr, $next:expr, $rest:expr) => {
             let (pair, next) = (u32::from($pair.get()), u32::from($next.get()));
             let word = filter[Key::word_of(pair)].get();
-            if word.wrapping_shr(next) & 1 != 0 {
+            if word.wrapping_shl(next).cast_signed() < 0 {
                 core::hint::cold_path();
                 if word & Key::of_bytes(pair, next).second_bit() != 0 {
                     return $rest;
@@ -312,12 +325,16 @@ fn skip_absent<'p>(filter: &Filter, mut pairs: &'p [U16]) -> &'p [U16] {
             }
         };
     }
-    while let [a, b, c, d, e, ..] = pairs {
+    while let [a, b, c, d, e, f, g, h, i, ..] = pairs {
         stop!(a, b, pairs);
         stop!(b, c, &pairs[1..]);
         stop!(c, d, &pairs[2..]);
         stop!(d, e, &pairs[3..]);
-        pairs = &pairs[4..];
+        stop!(e, f, &pairs[4..]);
+        stop!(f, g, &pairs[5..]);
+        stop!(g, h, &pairs[6..]);
+        stop!(h, i, &pairs[7..]);
+        pairs = &pairs[8..];
     }
     while let [pair, next, ..] = pairs {
         stop!(pair, next, pairs);

@@ -180,10 +180,15 @@ impl<P: Platform> Inspection<'_, P> {
     fn settle_candidates(&mut self, flow: &mut Flow, occasion: &Occasion) {
         self.platform.begin(Phase::Confirm);
         let mut last = None;
-        while let Some(first) =
-            (0..self.candidates.len()).min_by_key(|it| self.candidates[*it].rule)
+        while let Some((first, &candidate)) =
+            (self.candidates.iter().enumerate()).min_by_key(|(_, it)| it.rule)
         {
-            let candidate = self.candidates.swap_remove(first);
+            // This is `swap_remove`, without its path to a panic.
+            if let Some(moved) = self.candidates.pop()
+                && let Some(place) = self.candidates.get_mut(first)
+            {
+                *place = moved;
+            }
             // A rule comes twice if it was triggered both in the payload and across the seam.
             let is_repeat = candidate.finding == Finding::Holds
                 && last.replace(candidate.rule) == Some(candidate.rule);

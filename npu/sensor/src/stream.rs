@@ -80,21 +80,32 @@ impl<P: Platform> Inspection<'_, P> {
             };
             own.watch = (usize::from(own.watch).saturating_sub(payload.len()) as u16).max(least);
         }
-        let mut seam = Aligned([own.tail, [0; ATOM_BYTES]]);
-        copy(&mut seam.0[1], payload);
-        let seam = &seam.0.as_flattened()[..ATOM_BYTES + payload.len().min(ATOM_BYTES)];
-        if is_in_order && last_len > 0 {
-            self.scan_seam(seam);
+        let may_straddle = self
+            .straddlers
+            .wrapping_shr(own.tail[ATOM_BYTES - 1].into())
+            & 1
+            != 0;
+        let scans_seam = is_in_order && last_len > 0 && may_straddle;
+        match payload.last_chunk() {
+            Some(tail) if !scans_seam => own.tail = *tail,
+            _ => self.join(&mut own.tail, scans_seam),
         }
-        own.tail = (payload.last_chunk().or(seam.last_chunk())).map_or([0; ATOM_BYTES], |it| *it);
         own.last_len = payload.len().min(255) as u8;
         self.track_protocols(flow, side, last_len == 0);
         last_len
     }
 
-    /// Finds the atoms that begin in the side's last bytes, and end in this segment.
+    /// Moves a side's `tail` on to the end of this segment. If it `scans`, it also finds the atoms that
+    /// begin in the old tail and end in the segment.
     #[inline(always)]
-    fn scan_seam(&mut self, bytes: &[u8]) {
+    fn join(&mut self, tail: &mut [u8; ATOM_BYTES], scans: bool) {
+        let (payload, mut seam) = (self.packet.payload, Aligned([*tail, [0; ATOM_BYTES]]));
+        copy(&mut seam.0[1], payload);
+        let bytes = &seam.0.as_flattened()[..ATOM_BYTES + payload.len().min(ATOM_BYTES)];
+        *tail = (payload.last_chunk().or(bytes.last_chunk())).map_or([0; ATOM_BYTES], |it| *it);
+        if !scans {
+            return;
+        }
         // A rule that is a candidate already is tried anew, as it now may hold across the seam.
         self.scan(&Text {
             bytes,

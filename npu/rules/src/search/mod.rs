@@ -124,7 +124,12 @@ impl<R: Regexes, const SEGMENT: bool> Search<'_, R, SEGMENT> {
         let Some(test) = rest.tests.next() else {
             return Ok(());
         };
-        self.spend(if rest.position < MOST_TESTS {
+        let most_tests = if SEGMENT {
+            segment::MOST_TESTS
+        } else {
+            MOST_TESTS
+        };
+        self.spend(if rest.position < most_tests {
             0
         } else {
             usize::MAX

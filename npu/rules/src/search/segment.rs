@@ -5,6 +5,9 @@ use super::{Failure, GaveUp, Outcome, Regexes, Rest, Search};
 use crate::payload::{Notation, Number, Origin, Test};
 use crate::{Rule, ViewId};
 
+/// The most options that are run. Each takes a stack frame, and a device has a small stack.
+pub(super) const MOST_TESTS: usize = 24;
+
 /// What came of a rule's payload options on one segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -31,7 +34,7 @@ pub(super) struct EndWatch {
 
 impl Rule<'_, '_> {
     /// As [`search`](Self::search) on a bare payload, with a budget of so much `work`, in bytes that
-    /// are looked at. A rule that gets as far as `pcre`, `base64_decode` or `byte_math` is undecided.
+    /// are looked at. A rule that gets as far as `pcre`, `base64_decode`, `byte_math` or its 25th option is undecided.
     ///
     /// A caller that scans the following bytes for one of the contents itself gives that content's
     /// position as `scanned_for`. Its absence is then no reason for [`SegmentVerdict::FailsSoFar`].

@@ -34,6 +34,13 @@ pub(super) struct Atom {
     pub lead: usize,
 }
 
+impl Atom {
+    /// Whether the scan finds it. One that is too short is looked for by itself, in each packet that may have it.
+    pub fn is_scanned(&self) -> bool {
+        self.bytes.len() >= SHORTEST_SCANNED || (self.bytes.len() == 3 && self.limit.is_none())
+    }
+}
+
 pub(super) fn choose(
     subject: &Subject<'_, '_>,
     pieces: &[Piece<'_>],

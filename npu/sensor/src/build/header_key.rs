@@ -10,7 +10,7 @@ use super::atom::Atom;
 use super::ports::{message_groups, narrow_end};
 use crate::frame::{ACK, FIN, ICMP, ICMPV6, RST, SYN, TCP, UDP};
 use crate::image::Groups;
-use crate::keys::Kind;
+use crate::keys::{CASE_BIT, Kind};
 
 /// The most keys that one end's addresses may take.
 const MOST_ADDRESSES: u128 = 4096;
@@ -54,7 +54,7 @@ pub(super) fn choose(subject: &Subject<'_, '_>, atom: Option<&Atom>) -> Keys {
     if let Some(atom) = atom.filter(|it| it.limit == Some(it.bytes.len())) {
         choices.push(Vec::from([(
             Kind::FirstByte,
-            (atom.bytes[0] | 0x20).into(),
+            (atom.bytes[0] | CASE_BIT).into(),
         )]));
     }
     choices.extend(addresses(subject));

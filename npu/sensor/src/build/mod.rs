@@ -22,9 +22,6 @@ use crate::Sensor;
 use crate::confirm::tests_flow;
 use crate::image::{self, Handling, Notes, Powers, Settings};
 
-/// The most payload options that a sensor runs for one rule. Each takes a stack frame.
-const MOST_TESTS: usize = 24;
-
 /// What the builder must know of a rule, beside what its image says.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
@@ -41,8 +38,11 @@ struct Subject<'i, 'a> {
     rule: Rule<'i, 'a>,
     facts: RuleFacts,
     /// Its payload options, by the view that they search.
-    blocks: Vec<(ViewId, View<&'a [u8]>, Vec<Test<&'a [u8]>>)>,
+    blocks: Vec<Block<'a>>,
 }
+
+/// A view's id, the view, and the options that search it.
+type Block<'a> = (ViewId, View<&'a [u8]>, Vec<Test<&'a [u8]>>);
 
 /// Compiles the `rules` of `image`, whose `facts` are in the order of their ids. `flows` is the
 /// number of concurrent flows for which firmware is to make its table.
@@ -145,7 +145,7 @@ impl Subject<'_, '_> {
         let counts = rule
             .effects()
             .any(|it| matches!(it, Effect::Assign(..) | Effect::Add(..)));
-        let tests: usize = self.blocks.iter().map(|it| it.2.len()).sum();
+
         handling.set(Handling::MESSAGE, self.message_service().is_some());
         handling.set(Handling::TRANSFORMED, self.is_decoded());
         handling.set(Handling::OPENING, self.facts.stage == Some(Stage::Opening));
@@ -162,7 +162,7 @@ impl Subject<'_, '_> {
             Handling::COUNTED,
             self.facts.has_threshold || counts || rule.action() == Action::Pass,
         );
-        handling.set(Handling::TOO_LONG, tests > MOST_TESTS);
+
         handling.set(Handling::ALERTS, rule.action() == Action::Alert);
         handling
     }

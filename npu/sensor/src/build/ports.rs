@@ -16,8 +16,8 @@ use crate::image::{self, Groups};
 /// A rule that names more ports than this is in the groups of every port.
 const MOST_PORTS: u128 = 256;
 
-/// A port with more raw rules than this is a large group.
-const MOST_IN_SMALL: usize = 64;
+/// The TCP ports of [`Groups::WEB`], each after its side: 0 for the source.
+const WEB_PORTS: [(usize, u128); 4] = [(0, 80), (0, 8080), (0, 443), (1, 443)];
 
 const PORTS: usize = 1 << 16;
 
@@ -121,17 +121,17 @@ impl PortGroups {
         let mut ranked = Vec::from_iter(counts);
         ranked.sort_by_key(|(_, count)| Reverse(*count));
         let mut by_port = vec![Groups::empty(); 4 * PORTS];
-        let (large, small) = ranked.split_at(ranked.partition_point(|it| it.1 > MOST_IN_SMALL));
-        for (places, groups) in [(large, Groups::LARGE_PORTS), (small, Groups::SMALL_PORTS)] {
-            let bits = (0..u32::BITS)
-                .rev()
-                .map(|it| Groups::from_bits_retain(1 << it));
-            for ((place, _), bit) in places
-                .iter()
-                .zip(bits.filter(|it| groups.contains(*it)).cycle())
-            {
-                by_port[*place] = bit;
-            }
+        let web = WEB_PORTS.map(|(side, port)| place(0, side, port));
+        let bits = (0..u32::BITS)
+            .rev()
+            .map(|it| Groups::from_bits_retain(1 << it));
+        let mut bits = bits.filter(|it| Groups::PORTS.contains(*it)).cycle();
+        for (place, _) in ranked {
+            by_port[place] = if web.contains(&place) {
+                Groups::WEB
+            } else {
+                bits.next().unwrap_or_default()
+            };
         }
         Self {
             by_port,
@@ -149,7 +149,7 @@ impl PortGroups {
         if let Some(places) = places(subject) {
             for place in places {
                 self.by_port[place] |= added;
-                raw |= self.by_port[place] & Groups::PORTS;
+                raw |= self.by_port[place] & (Groups::PORTS | Groups::WEB);
             }
         } else {
             for protocol in protocols(subject) {

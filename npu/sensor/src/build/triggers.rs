@@ -1,5 +1,6 @@
 //! Makes each rule's triggers, and the filter and the slots that lead to them.
 
+use alloc::collections::BTreeSet;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
@@ -10,8 +11,10 @@ use fwm_core::le::U32;
 use super::atom::Atom;
 use super::ports::{PortGroups, narrow_end};
 use super::{Subject, attach, header_key};
-use crate::image::{self, FILTER_WORDS, Filter, Groups, SHORTEST_SCANNED, Trigger, TriggerFlags};
-use crate::keys::{Key, Kind};
+use crate::image::{
+    self, FILTER_WORDS, Filter, Groups, SHORTEST_SCANNED, SeamFilter, Trigger, TriggerFlags,
+};
+use crate::keys::{CASE_BIT, Key, Kind};
 use crate::protocols::Marks;
 
 /// There are so many slots for each key, so that few keys share one.
@@ -70,7 +73,7 @@ impl Triggers {
         atom: Option<&Atom>,
         ports: &mut PortGroups,
     ) {
-        let scanned = atom.filter(|it| it.bytes.len() >= SHORTEST_SCANNED);
+        let scanned = atom.filter(|it| it.is_scanned());
         let keys = scanned.map_or_else(|| header_key::choose(subject, atom), |_| Vec::new());
         let is_keyed = keys
             .iter()
@@ -101,8 +104,8 @@ impl Triggers {
         }
         trigger.flags |= TriggerFlags::DIRECT.bits();
         for (kind, value) in keys {
-            self.kinds |= 1 << kind as u32;
-            trigger.key = Key::of_field(kind, value).0.into();
+            self.kinds |= kind.bit();
+            trigger.key = Key::of_field(kind as u32, value).0.into();
             self.all.push(trigger);
         }
     }
@@ -119,9 +122,16 @@ impl Triggers {
     fn add_scanned(&mut self, mut trigger: Trigger, first: usize) {
         for lead in [first, first + 1] {
             let [a, b, c] = [0, 1, 2].map(|it| u32::from(trigger.atom[lead + it]));
-            (trigger.key, trigger.lead) = (Key::of_bytes(a | b << 8, c).0.into(), lead as u8);
-
-            self.all.push(trigger);
+            // The second key of an atom of three bytes hangs over its end, and there stands for any byte.
+            let thirds = if lead + 3 > trigger.len.into() {
+                0..=255
+            } else {
+                c..=c
+            };
+            for key in BTreeSet::from_iter(thirds.map(|c| Key::of_bytes(a | b << 8, c))) {
+                (trigger.key, trigger.lead) = (key.0.into(), lead as u8);
+                self.all.push(trigger);
+            }
         }
     }
 
@@ -150,29 +160,28 @@ impl Triggers {
             );
         }
         attach(set, image::TRIGGERS, &self.all);
-        let small = !Groups::LARGE.bits();
-        let used = self.all.iter().fold(0, |all, it| all | it.groups.get()) & Groups::LARGE.bits();
-        let large = (used.trailing_zeros()..u32::BITS)
+        let common = !Groups::APART.bits();
+        let used = self.all.iter().fold(0, |all, it| all | it.groups.get()) & Groups::APART.bits();
+        let apart = (used.trailing_zeros()..u32::BITS)
             .rev()
-            .map(|bit| small | 1 << bit);
-        let filters = [u32::MAX]
-            .into_iter()
-            .chain(large)
-            .map(|groups| self.filter(groups));
-        attach(set, image::FILTER, &self.filter(small));
-        attach(set, image::LARGE_FILTERS, &Vec::from_iter(filters));
+            .map(|bit| common | 1 << bit);
+        let sets = [common, u32::MAX].into_iter().chain(apart);
+        let (filters, seams): (Vec<_>, Vec<_>) = sets.map(|groups| self.filters(groups)).unzip();
+        attach(set, image::FILTER, &filters[..1]);
+        attach(set, image::GROUP_FILTERS, &filters[1..]);
+        attach(set, image::SEAMS, &seams);
     }
 
-    /// The filter of the keys that these groups have in payloads.
-    fn filter(&self, groups: u32) -> Filter {
-        let mut filter = [0; FILTER_WORDS];
-        for trigger in self
-            .all
-            .iter()
-            .filter(|it| it.groups.get() & groups != 0 && !it.has(TriggerFlags::DIRECT))
-        {
+    /// The filters for the atoms that the scan finds for these groups.
+    fn filters(&self, groups: u32) -> (Filter, SeamFilter) {
+        let (mut filter, mut seams) = ([0; FILTER_WORDS], [0_u32; 256]);
+        let is_own = |it: &&Trigger| it.groups.get() & groups != 0 && !it.has(TriggerFlags::DIRECT);
+        for trigger in self.all.iter().filter(is_own) {
             filter[Key::word_of(trigger.key.get())] |= Key(trigger.key.get()).bits();
+            for [before, byte] in trigger.atom[..trigger.len.into()].array_windows() {
+                seams[usize::from(byte | CASE_BIT)] |= 1 << (before % 32);
+            }
         }
-        filter.map(U32::new)
+        (filter.map(U32::new), seams.map(U32::new))
     }
 }
