@@ -244,8 +244,10 @@ impl<'a> Timer<'a> {
         }
         self.admit(offer)?;
         if let Some(repeater) = &mut self.repeater {
-            let lossless = self.passes.as_ref().filter(|passes| !passes.has_dropped);
-            let known = offer.known.or(lossless.and_then(|it| it.latest.as_ref()));
+            let known = match &self.passes {
+                Some(passes) => passes.latest.as_ref().filter(|_| !passes.has_dropped),
+                None => offer.known,
+            };
             repeater.keep(Offer { known, ..offer });
         }
         Ok(())
@@ -266,7 +268,10 @@ impl<'a> Timer<'a> {
             Some(passes) => (passes.take(offer, has_room)?, passes.count),
             None => (offer.known.filter(|_| has_room).cloned(), 0),
         };
-        self.totals.offered += match packet.as_ref().or(offer.known) {
+        // With state, whether an execution is known depends on what other timers there are, so
+        // that of a dropped packet must not count.
+        let if_dropped = offer.known.filter(|_| self.passes.is_none());
+        self.totals.offered += match packet.as_ref().or(if_dropped) {
             Some(packet) => Load::of(packet, &self.profile),
             // It is dropped without being executed, so its cost has to be guessed.
             None => Load::of_frame(offer.frame, self.totals.offered.mean_cycles()),

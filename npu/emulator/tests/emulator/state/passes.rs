@@ -155,3 +155,25 @@ fn the_debugger_meets_the_state_that_earlier_frames_left() {
     debugger.read(debugger.registers().0[FLOWS as usize], &mut count);
     assert_eq!(u32::from_le_bytes(count), 4);
 }
+
+#[test]
+fn the_cost_of_a_dropped_packet_does_not_depend_on_whether_its_execution_was_known() {
+    // Packets so costly that the sustained rate is scaled from the cycles of a pass. The first,
+    // which alone is admitted, costs twice as much as the others.
+    let profile = machine("queue=0 watchdog=1000000 cycles.divide=1000");
+    let divide = register_op(1, 4, T0, T0, T0);
+    let body = [
+        vec![lw(A0, A0, 0)],
+        repeat(20_000, &[divide]),
+        vec![bne(A0, ZERO, 24)],
+        repeat(20_000, &[divide]),
+    ];
+    let program = boot(&body.concat(), &profile);
+    let (frames, rate) = (keyed(0..4), Rate::Line(1_000_000));
+    let alone = try_run(&program, &profile, frames.clone(), rate).unwrap();
+    assert!(alone.dropped > 0);
+    let mut together = [rate; 2].map(|rate| timer(&program, &profile, rate).with_timeline(100));
+    program.run(frames, &mut together, None).unwrap();
+    let [first, _] = together.map(Timer::finish);
+    assert_eq!(first.gbps, alone.gbps);
+}
