@@ -24,7 +24,7 @@ use crate::args::{
     AlgorithmChoice, InputArgs, MixArgs, PatternArgs, ReportFormat, SensorArgs, ThreadArgs,
 };
 use crate::emulation::frames::{Framing, InputFrames, InputNames};
-use crate::emulation::sensor::{Detection, Verdicts};
+use crate::emulation::sensor::{Detection, LABELS, Verdicts};
 use crate::emulation::spool::Spool;
 use crate::emulation::{self, Subject};
 use crate::files::{self, outputs};
@@ -169,7 +169,8 @@ pub fn run(mut args: Args) -> Result<()> {
         "{name}: --detect needs firmware that asks for the mode with state"
     );
     if let Some(number) = args.debug.frame {
-        return debug::run(&args.debug, number, &args.inputs, booted.program());
+        let labels = detection.map_or_else(Default::default, |_| LABELS);
+        return debug::run(&args.debug, number, &args.inputs, booted.program(), labels);
     }
 
     let verifier = compiled

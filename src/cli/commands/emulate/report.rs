@@ -181,7 +181,7 @@ impl<'a> Report<'a> {
             ),
             ("Arrival", describe::arrival(self.arrival)),
         ];
-        facts.extend(describe::summary(run));
+        facts.extend(describe::summary(run, self.labels()));
         facts.push(("Private memory", describe::private_memory(run)));
         if let Some(account) = self.account {
             facts.extend(account.facts());

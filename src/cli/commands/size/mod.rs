@@ -65,7 +65,7 @@ pub struct Args {
     #[arg(long, value_name = "N")]
     packet_cycles: Option<u32>,
 
-    /// Compare the hits of --firmware with the host's; those of the built-in firmware always are
+    /// Compare the hits or alerts of --firmware with the host's; those of the built-in firmware always are
     #[arg(long)]
     verify: bool,
 

@@ -60,7 +60,7 @@ impl Report<'_> {
         let profile = answer.map_or(self.largest, |answer| &answer.profile);
         if let Some(run) = self.run() {
             page.heading(format_args!("The run on {}", describe::shape(profile)));
-            page.facts(describe::summary(run));
+            page.facts(describe::summary(run, self.labels()));
             answer.inspect(|answer| self.add_charts(&mut page, answer));
             charts::add(&mut page, run);
             tables::add(&mut page, run, self.labels());

@@ -222,7 +222,8 @@ fn merge(args: &Args) -> Result<Sheet> {
 /// Runs the points of this shard that have no row yet. Gives all the shard's rows, and the profiles
 /// as they were loaded, before the grid's settings were applied.
 fn sweep(args: &Args, printer: &mut Printer) -> Result<(Sheet, Vec<Profile>)> {
-    let subject = match Detection::load(&args.sensor, &args.patterns, &args.own)? {
+    let detection = Detection::load(&args.sensor, &args.patterns, &args.own)?;
+    let subject = match &detection {
         Some(detection) => detection.subject(),
         None => Subject::load_with(&args.patterns, &args.own, &args.algorithms)?,
     };
@@ -238,6 +239,9 @@ fn sweep(args: &Args, printer: &mut Printer) -> Result<(Sheet, Vec<Profile>)> {
         plan.axes.iter().map(|(key, _)| key),
         grid.has_state(),
     );
+    if let Some(detection) = &detection {
+        sheet.count_rules(detection.rules().len());
+    }
     let mut journal = args
         .output
         .as_deref()

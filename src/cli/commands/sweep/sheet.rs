@@ -29,6 +29,9 @@ const SETTINGS: [&str; 6] = [
     "contexts",
 ];
 
+/// With `--detect`, this column is in the place of `patterns`.
+const RULES: &str = "rules";
+
 /// Far more than any row has. The CSV parser would take a record of any length.
 const LONGEST_RECORD: usize = 1 << 20;
 
@@ -65,6 +68,8 @@ pub struct Sheet {
     axes: Vec<usize>,
     /// What [`add`](Self::add) puts after a row's status.
     metrics: Vec<Metric>,
+    /// With `--detect`, how many rules every point has.
+    rules: Option<usize>,
 }
 
 impl Sheet {
@@ -102,6 +107,15 @@ impl Sheet {
             rows: BTreeMap::new(),
             axes,
             metrics,
+            rules: None,
+        }
+    }
+
+    /// Has the rows count so many rules, in place of their points' patterns.
+    pub fn count_rules(&mut self, rules: usize) {
+        self.rules = Some(rules);
+        if let Some(column) = self.columns.iter_mut().find(|name| *name == "patterns") {
+            RULES.clone_into(column);
         }
     }
 
@@ -113,7 +127,7 @@ impl Sheet {
             &(point.index + 1),
             &profile.name,
             &firmware,
-            &point.patterns,
+            &self.rules.unwrap_or(point.patterns),
             &point.rate,
             &profile.engines,
             &profile.contexts,
@@ -172,6 +186,7 @@ impl Sheet {
             rows: BTreeMap::new(),
             axes: Vec::new(),
             metrics: Vec::new(),
+            rules: None,
         };
         for path in paths {
             let absorbed = sheet.absorb(files::open(path)?);
@@ -205,8 +220,9 @@ impl Sheet {
             IDENTITY.join(",")
         );
         for needed in SETTINGS.into_iter().chain(["status", "bottleneck"]) {
+            let has = |name: &str| columns.iter().any(|column| column == name);
             ensure!(
-                columns.iter().any(|column| column == needed),
+                has(needed) || (needed == "patterns" && has(RULES)),
                 "it has no column `{needed}`"
             );
         }

@@ -15,8 +15,9 @@ use crate::report::numbers::{bytes, percent};
 use crate::report::page::Page;
 use crate::report::text::{counted, grouped, shortened};
 
-/// The names of the firmware's stages. Its counters are in the account.
+/// The firmware posts alerts, and its stages have names. Its counters are in the account.
 pub const LABELS: Labels = Labels {
+    hit: "alert",
     stages: &Phase::NAMES,
     lists_counters: false,
 };

@@ -95,7 +95,7 @@ impl Detection {
         Sensor::load(&self.image.image()).expect("it was checked when it was read or built")
     }
 
-    fn rules(&self) -> RuleImage<'_> {
+    pub fn rules(&self) -> RuleImage<'_> {
         *self.sensor().rules()
     }
 

@@ -85,7 +85,7 @@ fn stored(number: f64, decimals: usize) -> String {
 }
 
 /// The main figures of a run.
-pub fn summary(run: &Outcome) -> Vec<(&'static str, String)> {
+pub fn summary(run: &Outcome, labels: state::Labels) -> Vec<(&'static str, String)> {
     let latency = &run.latency_ns;
     let [p50, p90, p99, max] = [latency.p50, latency.p90, latency.p99, latency.max].map(time);
     let [offered, scanned, dropped] = [run.packets, run.scanned, run.dropped].map(grouped);
@@ -106,7 +106,7 @@ pub fn summary(run: &Outcome) -> Vec<(&'static str, String)> {
                 "{} of {content} in {}, with {}",
                 bytes(run.payload_bytes),
                 time(1e9 * run.seconds),
-                counted(run.hits, "hit")
+                counted(run.hits, labels.hit)
             ),
         ),
         (

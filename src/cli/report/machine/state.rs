@@ -8,9 +8,11 @@ use crate::report::numbers::{bytes, percent, rounded};
 use crate::report::page::Page;
 use crate::report::text::{counted, grouped};
 
-/// What is known of the firmware's stages and counters.
+/// What is known of the firmware's hits, stages and counters.
 #[derive(Clone, Copy)]
 pub struct Labels {
+    /// The word for what it posts.
+    pub hit: &'static str,
     /// The names of its first stages.
     pub stages: &'static [&'static str],
     /// Whether its counters are listed by their numbers.
@@ -20,6 +22,7 @@ pub struct Labels {
 impl Default for Labels {
     fn default() -> Self {
         Self {
+            hit: "hit",
             stages: &[],
             lists_counters: true,
         }

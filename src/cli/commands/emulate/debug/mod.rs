@@ -14,10 +14,11 @@ use fwm_emulator::{Frame, Program, Untimed};
 use self::session::Session;
 use crate::args::InputArgs;
 use crate::emulation::frames::{Framing, InputFrames, InputNames};
+use crate::report::machine::state::Labels;
 use crate::report::text::counted;
 
 /// The options of a timed run, which mean nothing for one frame.
-const TIMED: [&str; 11] = [
+const TIMED: [&str; 12] = [
     "rate",
     "loops",
     "verify",
@@ -27,6 +28,7 @@ const TIMED: [&str; 11] = [
     "trace",
     "trace_spans",
     "hits",
+    "verdicts",
     "pins",
     "mix",
 ];
@@ -59,7 +61,13 @@ pub struct DebugArgs {
 }
 
 /// Traces or debugs the frame that has this number.
-pub fn run(args: &DebugArgs, number: u64, inputs: &InputArgs, program: &Program) -> Result<()> {
+pub fn run(
+    args: &DebugArgs,
+    number: u64,
+    inputs: &InputArgs,
+    program: &Program,
+    labels: Labels,
+) -> Result<()> {
     let mut replay = program.untimed();
     let (names, packets) = find(inputs, number, program, &mut replay)?;
     let input = names.get(packets[0].input);
@@ -70,7 +78,7 @@ pub fn run(args: &DebugArgs, number: u64, inputs: &InputArgs, program: &Program)
     if let Some(port) = args.gdb {
         gdb::serve(&mut session, port)?;
     }
-    session.finish()
+    session.finish(labels.hit)
 }
 
 /// The inputs' names, and the frame's packets. A frame has one packet, unless it is an 802.11 frame

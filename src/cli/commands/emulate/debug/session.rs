@@ -87,8 +87,9 @@ impl<'a> Session<'a> {
         show_printed(self.label(), &rest);
     }
 
-    /// Says how far the frame came. It fails if the last instruction did.
-    pub fn finish(self) -> Result<()> {
+    /// Says how far the frame came. It fails if the last instruction did. `hit` is the word for
+    /// what the firmware posts.
+    pub fn finish(self, hit: &str) -> Result<()> {
         self.show_the_rest();
         if let Some(fault) = self.fault {
             let frame = self.frame;
@@ -102,7 +103,7 @@ impl<'a> Session<'a> {
             "{}: {end} after {}, with {}",
             self.label(),
             counted(self.instructions, "instruction"),
-            counted(self.earlier_hits + self.debugger.hits(), "hit")
+            counted(self.earlier_hits + self.debugger.hits(), hit)
         ));
         Ok(())
     }
