@@ -89,7 +89,7 @@ impl RuleLoader {
     }
 
     fn refuse_image(&mut self) -> Result<(), Error> {
-        let cause = "a table image holds only the contents of rules: give their text";
+        let cause = "a compiled image holds only a part of each rule: give their text";
         (self.walk.image.take()).map_or(Ok(()), |(path, _)| Err(Error::unusable(&path, cause)))
     }
 

@@ -31,7 +31,8 @@ Examples:
   fwm compile -p local.rules --target mcu --sids -o update.fwm
   fwm compile -p local.rules --detect --flows 1000 -o sensor.fwm
 
-Give the image to any command with -p. One made with --detect is for a sensor on a device.";
+Give the image to any command with -p. One made with --detect is for a sensor on a device, or for
+emulate, size and sweep with --detect.";
 
 /// Write a table image
 #[derive(clap::Args)]
