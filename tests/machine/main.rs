@@ -3,6 +3,7 @@
 mod advice;
 mod compiler;
 mod debugging;
+mod detect;
 mod detect_reports;
 mod emulate;
 mod exactness;

@@ -204,3 +204,44 @@ impl<'a, T: Wire<'a>> Wire<'a> for Option<T> {
         (reader.byte() != 0).then(|| next(reader))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use core::fmt::Debug;
+
+    use proptest::prelude::*;
+    use proptest::strategy::ValueTree;
+    use proptest::test_runner::TestRunner;
+    use serde::Deserialize;
+
+    use super::*;
+
+    /// Whether serde can read a `T` from `bytes`. If it can, the same must be read here.
+    fn agree<'a, T: Wire<'a> + Deserialize<'a> + PartialEq + Debug>(mut bytes: &'a [u8]) -> bool {
+        let Ok(expected) = postcard::take_from_bytes::<T>(bytes) else {
+            return false;
+        };
+        assert_eq!(take(&mut bytes).map(|it| (it, bytes)), Some(expected));
+        true
+    }
+
+    #[test]
+    fn whatever_serde_reads_is_read_alike() {
+        // Most bytes are 0 or 1, as flags and options must be.
+        let byte = prop_oneof![12 => 0..2_u8, 3 => 0..8_u8, 1 => any::<u8>()];
+        let items = (0..100_u8, 0..24_u8, prop::collection::vec(byte, 40));
+        let mut runner = TestRunner::deterministic();
+        let mut kinds_of_test = [0; 8];
+        for _ in 0..20_000 {
+            let (first, second, mut bytes) = items.new_tree(&mut runner).unwrap().current();
+            bytes[0] = first;
+            agree::<View<&[u8]>>(&bytes);
+            bytes[0] = first % 8;
+            kinds_of_test[usize::from(first % 8)] += u32::from(agree::<Test<&[u8]>>(&bytes));
+            bytes[1] = second;
+            agree::<Condition<&[u8]>>(&bytes);
+            agree::<Effect>(&bytes);
+        }
+        assert!(kinds_of_test.iter().all(|it| *it > 50), "{kinds_of_test:?}");
+    }
+}

@@ -176,3 +176,30 @@ impl Arithmetic {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::rounded_up;
+
+    #[test]
+    fn numbers_are_rounded_up_as_with_a_wide_division() {
+        for alignment in 0..=u8::MAX {
+            for value in [
+                0,
+                1,
+                254,
+                0xffff_ffff,
+                1 << 32,
+                0xfedc_ba98_7654_3210,
+                u64::MAX,
+            ] {
+                let expected = value.checked_next_multiple_of(alignment.into());
+                assert_eq!(
+                    rounded_up(value, alignment),
+                    expected,
+                    "{value} {alignment}"
+                );
+            }
+        }
+    }
+}

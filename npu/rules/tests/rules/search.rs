@@ -46,7 +46,7 @@ pub fn verdict(tests: &[PayloadTest], text: &[u8]) -> Verdict {
         .search(&mut &text[..], &mut Runs, &mut [0; 64])
 }
 
-fn naive(tests: &[PayloadTest], text: &[u8], cursor: i64, variable: i64) -> bool {
+pub fn naive(tests: &[PayloadTest], text: &[u8], cursor: i64, variable: i64) -> bool {
     let Some((test, rest)) = tests.split_first() else {
         return true;
     };
@@ -120,7 +120,7 @@ fn naive(tests: &[PayloadTest], text: &[u8], cursor: i64, variable: i64) -> bool
     }
 }
 
-fn bytes(lengths: Range<usize>) -> impl Strategy<Value = Vec<u8>> {
+pub fn bytes(lengths: Range<usize>) -> impl Strategy<Value = Vec<u8>> {
     prop::collection::vec(prop::sample::select(&b"aaAb\x00\x01\x02"[..]), lengths)
 }
 
@@ -140,7 +140,7 @@ pub fn content(bytes: &[u8], relative: Option<Window>) -> Content<Vec<u8>> {
     content
 }
 
-fn test() -> impl Strategy<Value = PayloadTest> {
+pub fn test() -> impl Strategy<Value = PayloadTest> {
     let operand = |range: Range<i64>| prop_oneof![4 => range.prop_map(Operand::Constant), 1 => Just(Operand::Variable(0))];
     let window = |share: f64| {
         let parts = (operand(-3..4), prop::option::of(operand(1..6)));
