@@ -99,11 +99,12 @@ impl Flow {
         self.sides.iter().any(Side::has_sequence)
     }
 
-    /// Forgets all but its key, and gives it these flags.
+    /// Forgets all but its key and its time, and gives it these flags.
     #[inline(never)]
     pub fn restart(&mut self, flags: FlowFlags) {
         *self = Self {
             key: self.key,
+            seconds: self.seconds,
             flags: self.flags & FlowFlags::IPV6 | FlowFlags::IN_USE | flags,
             ..Self::zeroed()
         };

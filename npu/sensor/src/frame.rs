@@ -62,8 +62,8 @@ pub(crate) struct Packet<'a> {
     pub tcp_flags: u8,
     pub protocol: u8,
     pub is_ipv6: bool,
-    /// It is the first fragment of a datagram, so the rest of its payload is missing.
-    pub is_fragment: bool,
+    /// Not all of it can be read: it is a fragment, or a header after its addresses is malformed.
+    pub is_partial: bool,
 }
 
 /// Why a frame has no packet to inspect.
@@ -107,7 +107,7 @@ impl<'a> Packet<'a> {
             _ => return Err(MALFORMED),
         };
         match self.transport(data) {
-            Err(_) if self.is_fragment => Err(FRAGMENT),
+            Err(_) if self.is_partial => Err(FRAGMENT),
             outcome => outcome,
         }
     }
@@ -148,7 +148,7 @@ impl<'a> Packet<'a> {
             [0, 0, 0xffff, be32(header, 16)],
         ];
         self.protocol = header[9];
-        self.is_fragment = be16(header, 6) & MORE_FRAGMENTS != 0;
+        self.is_partial = be16(header, 6) & MORE_FRAGMENTS != 0;
         match be16(header, 6) % MORE_FRAGMENTS {
             0 => Ok(data),
             _ => Err(FRAGMENT),
@@ -173,11 +173,14 @@ impl<'a> Packet<'a> {
         while let 0 | 43 | FRAGMENT_HEADER | 60 = self.protocol {
             let extension = data.first_chunk::<8>().ok_or(MALFORMED)?;
             let length = match self.protocol {
-                FRAGMENT_HEADER if be16(extension, 2) >> 3 != 0 => return Err(FRAGMENT),
+                FRAGMENT_HEADER if be16(extension, 2) >> 3 != 0 => {
+                    self.protocol = extension[0];
+                    return Err(FRAGMENT);
+                }
                 FRAGMENT_HEADER => 8,
                 _ => 8 + 8 * usize::from(extension[1]),
             };
-            self.is_fragment |= self.protocol == FRAGMENT_HEADER;
+            self.is_partial |= self.protocol == FRAGMENT_HEADER;
             (self.protocol, data) = (extension[0], data.get(length..).ok_or(MALFORMED)?);
         }
         Ok(data)

@@ -107,6 +107,8 @@ bitflags::bitflags! {
         /// The host must see each match, for a threshold, a counter or a `pass`.
         const COUNTED = 1 << 5;
         const ALERTS = 1 << 6;
+        /// If it fails for a negated content, it may hold once that has left a host's window of the stream.
+        const MAY_OUTLAST = 1 << 7;
     }
 
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -55,17 +55,25 @@ impl Sensor<'_> {
             candidates: Candidates::new(),
         };
         match inspection.packet.parse(frame) {
-            Ok(()) => inspection.run(frame.seconds),
-            Err(Unparsed::NotIp) => inspection.platform.count(Counter::NotIp),
-            Err(Unparsed::Referred(reason)) => inspection.verdict.refer(reason, None),
+            Ok(()) => {}
+            Err(Unparsed::NotIp) => return inspection.platform.count(Counter::NotIp),
+            Err(Unparsed::Referred(reason)) => {
+                inspection.verdict.refer(reason, None);
+                if reason == Reason::Tunnel || inspection.packet.ip.is_empty() {
+                    return;
+                }
+                // A host may count it as a packet of its flow, of which the sensor is then unsure.
+                inspection.packet.is_partial = true;
+            }
         }
+        inspection.run(frame.seconds);
     }
 }
 
 impl<P: Platform> Inspection<'_, P> {
     #[inline(always)]
     fn run(&mut self, seconds: u32) {
-        if self.packet.is_fragment {
+        if self.packet.is_partial {
             self.verdict.refer(Reason::Fragment, None);
         } else {
             if self.packet.is_tcp() {

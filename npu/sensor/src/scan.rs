@@ -230,12 +230,12 @@ impl<P: Platform> Inspection<'_, P> {
         let from = if is_direct {
             0
         } else {
-            at.wrapping_sub(trigger.lead.into())
+            at.saturating_sub(trigger.lead.into())
         };
         let to = if is_direct {
             bytes.len()
         } else {
-            from.wrapping_add(atom.len())
+            from + atom.len()
         };
         let stretch = bytes.get(from..to.min(limit)).unwrap_or_default();
         let start = find(stretch, atom, trigger.has(TriggerFlags::CASELESS)).map(|it| from + it);

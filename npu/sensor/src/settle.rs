@@ -40,8 +40,10 @@ struct Occasion {
     traits: Traits,
     /// Whether it is the first in its direction.
     opens: Truth,
-    /// Whether the host may leave its payload unsearched: as encrypted, or as seen before.
+    /// Whether the host may leave its payload unsearched, as it does one that is encrypted.
     may_be_skipped: bool,
+    /// Whether the host may take it for a retransmission, for which no rule alerts again.
+    may_be_repeated: bool,
     /// The length of the segment before it, up to 255, or 0.
     last_len: u8,
 }
@@ -51,7 +53,7 @@ impl<P: Platform> Inspection<'_, P> {
     #[inline(always)]
     pub fn settle(&mut self, flow: &mut Flow, side: usize, now: u32) {
         let side = side % 2;
-        if self.packet.is_fragment {
+        if self.packet.is_partial {
             flow.flags |= FlowFlags::UNSURE;
         } else if self.packet.is_tcp() {
             self.track_connection(flow, side, now);
@@ -66,7 +68,7 @@ impl<P: Platform> Inspection<'_, P> {
             may_be_tls: services as u8 & TLS != 0,
         };
         let has_data = self.packet.is_tcp()
-            && !self.packet.is_fragment
+            && !self.packet.is_partial
             && !self.packet.payload.is_empty()
             && !self.packet.has(RST);
         let last_len = if has_data {
@@ -169,8 +171,10 @@ impl<P: Platform> Inspection<'_, P> {
             side,
             traits,
             opens,
-            may_be_skipped: packet.is_tcp()
-                && (may_be_encrypted || is_unsure || packet.has(SYN | RST)),
+            may_be_skipped: may_be_encrypted,
+            may_be_repeated: packet.is_tcp()
+                && !packet.payload.is_empty()
+                && (is_unsure || packet.has(SYN | RST)),
             last_len,
         }
     }
@@ -202,8 +206,13 @@ impl<P: Platform> Inspection<'_, P> {
     #[inline(always)]
     fn settle_one(&mut self, candidate: &Candidate, flow: &mut Flow, occasion: &Occasion) {
         let (handling, is_for_stream) = (candidate.handling, self.is_for_stream(candidate));
+        // With no segment before this one, only those that follow can make the rule hold.
+        let only_watches = candidate.finding == Finding::FailsHere && occasion.last_len == 0;
         let finding = match candidate.finding {
-            Finding::FailsHere if !(1..=candidate.reach).contains(&occasion.last_len) => return,
+            Finding::FailsHere if only_watches && !handling.contains(Handling::MAY_OUTLAST) => {
+                return;
+            }
+            Finding::FailsHere if occasion.last_len > candidate.reach => return,
             Finding::FailsHere => Finding::Open(Reason::AcrossSegments),
             finding => finding,
         };
@@ -214,7 +223,7 @@ impl<P: Platform> Inspection<'_, P> {
         let has_service =
             candidate.services & flow.services as u8 != 0 || flow.has(FlowFlags::UNSURE);
         let tests_flowbits = handling.contains(Handling::TESTS_FLOWBITS);
-        let is_doubted = tests_flowbits && flow.has(FlowFlags::DOUBTS_FLOWBITS);
+        let is_doubted = tests_flowbits && flow.has(FlowFlags::DOUBTS_FLOWBITS | FlowFlags::REUSED);
         if (candidate.services != 0 && !has_service)
             || (tests_flowbits && !is_doubted && !self.use_flowbits(candidate, flow, false))
         {
@@ -225,7 +234,10 @@ impl<P: Platform> Inspection<'_, P> {
         }
         let may_be_retried =
             candidate.services != 0 || is_doubted || handling.contains(Handling::TESTS_HOST_STATE);
-        if may_be_retried || flow.has(FlowFlags::MAY_BE_PASSED) {
+        // Until the handshake is whole, a host may take the packet for one of the earlier flow.
+        let may_meet_earlier = flow.has(FlowFlags::REUSED)
+            && !(candidate.powers | (self.sensor.powers() & Powers::PASS)).is_empty();
+        if may_be_retried || may_meet_earlier || flow.has(FlowFlags::MAY_BE_PASSED) {
             fits = Truth::Maybe;
         }
         let reason = match finding {
@@ -245,7 +257,9 @@ impl<P: Platform> Inspection<'_, P> {
                 return;
             }
         };
-        self.verdict.refer(reason, Some(candidate.rule));
+        if !only_watches {
+            self.verdict.refer(reason, Some(candidate.rule));
+        }
         doubt(flow, candidate.powers);
         if is_for_stream && (finding != Finding::Holds || may_be_retried) {
             flow.sides[occasion.side % 2].watch = 2 * CHUNK_BYTES;
@@ -288,6 +302,7 @@ impl Occasion {
         } else if candidate.handling.contains(Handling::OPENING) {
             self.opens
         } else if !lacking.is_empty()
+            || self.may_be_repeated
             || (self.may_be_skipped && candidate.needs.contains(Traits::PAYLOAD))
         {
             Truth::Maybe

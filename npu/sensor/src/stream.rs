@@ -27,7 +27,8 @@ impl<P: Platform> Inspection<'_, P> {
                 // A host forgets the stray segments that came before.
                 flow.restart(flow.flags & (FlowFlags::SUCCESSOR | FlowFlags::UNSURE));
                 flow.flags |= FlowFlags::client(side ^ usize::from(packet.has(ACK)));
-            } else if flow.has(FlowFlags::ENDED) {
+            } else if flow.has(FlowFlags::ENDED) && own.has(SideFlags::HAS_SYN) {
+                // A host may take a side's first SYN for a late one of the connection that has ended.
                 flow.restart(
                     FlowFlags::SUCCESSOR | FlowFlags::client(side ^ usize::from(packet.has(ACK))),
                 );
@@ -37,7 +38,11 @@ impl<P: Platform> Inspection<'_, P> {
             }
             flow.sides[side].next = first_byte;
             flow.sides[side].flags |= SideFlags::HAS_SYN;
-            if packet.has(ACK) && flow.sides[1 - side].has(SideFlags::HAS_SYN) {
+            let peer = &flow.sides[1 - side];
+            if packet.has(ACK)
+                && peer.has(SideFlags::HAS_SYN)
+                && packet.acknowledgement == peer.next
+            {
                 flow.flags -= FlowFlags::REUSED;
             }
         } else if !flow.is_connection() && flow.is_idle(now) {
@@ -55,6 +60,10 @@ impl<P: Platform> Inspection<'_, P> {
         if flow.has(FlowFlags::REUSED) {
             flow.flags = (flow.flags - FlowFlags::REUSED) | FlowFlags::UNSURE;
             self.verdict.refer(Reason::Table, None);
+        }
+        // A hello that comes late can still make a host stop searching the connection.
+        if protocols::may_begin_tls(payload) {
+            flow.services |= u16::from(TLS);
         }
         let (own, start) = (
             &mut flow.sides[side],
@@ -129,9 +138,7 @@ impl<P: Platform> Inspection<'_, P> {
         if self.marks.contains(Marks::VERSION) {
             services |= HTTP;
         }
-        if protocols::may_begin_tls(payload) {
-            services |= TLS;
-        } else if services & TLS != 0 && protocols::begins_tls_data(payload) {
+        if services & TLS != 0 && protocols::begins_tls_data(payload) {
             flow.flags |= FlowFlags::HAS_TLS_DATA;
         }
         flow.services = services.into();

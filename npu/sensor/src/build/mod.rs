@@ -11,7 +11,7 @@ use alloc::vec::Vec;
 
 use bytemuck::{Pod, Zeroable};
 use fwm_core::{BuildError, Image, ImageBuf, Options, PatternSet, Target};
-use fwm_rules::payload::Test;
+use fwm_rules::payload::{Operand, Test, Window};
 use fwm_rules::{Action, Condition, Effect, Rule, RuleId, RuleImage, Service, Stage, View, ViewId};
 
 use self::atom::Atom;
@@ -162,9 +162,24 @@ impl Subject<'_, '_> {
             Handling::COUNTED,
             self.facts.has_threshold || counts || rule.action() == Action::Pass,
         );
-
         handling.set(Handling::ALERTS, rule.action() == Action::Alert);
+        handling.set(Handling::MAY_OUTLAST, self.may_outlast());
         handling
+    }
+
+    /// Whether a negated content of its can lie before its others. An anchored rule does not
+    /// count, since a host tries that only from the start of a segment.
+    fn may_outlast(&self) -> bool {
+        let tests = self.blocks.iter().flat_map(|it| &it.2);
+        let mut contents = tests.filter_map(|test| match test {
+            Test::Content(content) => Some(content),
+            _ => None,
+        });
+        let is_ahead = |it: Window| matches!(it.start, Operand::Constant(0..));
+        let is_anchored = contents.clone().any(|it| it.absolute.is_some());
+        let is_chain = (contents.clone().skip(1)).all(|it| it.relative.is_some_and(is_ahead));
+        let begins_negated = contents.clone().next().is_some_and(|it| it.is_negated);
+        !is_anchored && (begins_negated || !is_chain) && contents.any(|it| it.is_negated)
     }
 
     fn notes(&self, atom: Option<&Atom>, pieces: Vec<u8>) -> Notes {

@@ -148,8 +148,8 @@ impl Triggers {
 
             trigger.flags |= u8::from(groups[slot] == 0) * TriggerFlags::LAST.bits();
             groups[slot] |= trigger.groups.get();
-            lists[slot] = (position as u32) << Key::TAG_BITS
-                | lists[slot] % (1 << Key::TAG_BITS)
+            lists[slot] = ((position as u32) << Key::TAG_BITS)
+                | (lists[slot] % (1 << Key::TAG_BITS))
                 | key(trigger).tag();
         }
         for (name, words) in [(image::SLOT_GROUPS, &groups), (image::SLOT_LISTS, &lists)] {
