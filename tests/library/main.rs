@@ -6,6 +6,7 @@ mod detect;
 mod evasions;
 mod first;
 mod regexes;
+mod sensor;
 mod sinks;
 mod stored_sensor;
 mod streams;

@@ -15,7 +15,7 @@ use fwm_test_support::craft::capture;
 use crate::support::input;
 
 /// Rules from a protocol and its options, or from whole text. Their sids count from 1.
-fn rulebook(rules: &[&str]) -> Rulebook {
+pub fn rulebook(rules: &[&str]) -> Rulebook {
     let whole = |(rule, sid): (&&str, u32)| {
         let (header, options) = rule.split_once(" (").unwrap();
         match header.split_whitespace().count() {
