@@ -86,7 +86,7 @@ fn the_longest_rule_stays_within_the_stack() {
 #[test]
 fn a_flow_table_that_does_not_fit_says_what_it_needs() {
     let line = format!("emulate --detect --flows 2M {SAMPLES}");
-    (Folder::new().run(&line).exits(2)).says("MiB").says("flow");
+    (Folder::new().run(&line).exits(2)).says("`flows` does not fit in iq2000: it needs 335.7 MiB");
 }
 
 #[test]
@@ -97,8 +97,8 @@ fn size_keeps_to_the_limit_on_the_hosts_share() {
         let outcome = folder.run(&format!("size --detect {options} {SAMPLES}"));
         outcome.exits(0).json()
     };
-    assert!(size("50%")["answer"].is_object());
-    assert!(size("1%")["answer"].is_null());
+    assert!(size("50%")["engines"].is_u64());
+    assert!(size("1%")["engines"].is_null());
 }
 
 #[test]

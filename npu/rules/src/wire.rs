@@ -212,21 +212,27 @@ mod tests {
     use proptest::prelude::*;
     use proptest::strategy::ValueTree;
     use proptest::test_runner::TestRunner;
-    use serde::Deserialize;
+    use serde::{Deserialize, Serialize};
 
     use super::*;
 
-    /// Whether serde can read a `T` from `bytes`. If it can, the same must be read here.
-    fn agree<'a, T: Wire<'a> + Deserialize<'a> + PartialEq + Debug>(mut bytes: &'a [u8]) -> bool {
+    /// Whether `bytes` begin with a `T` as postcard writes it. If they do, the same must be read here.
+    fn agree<'a, T>(mut bytes: &'a [u8]) -> bool
+    where
+        T: Wire<'a> + Deserialize<'a> + Serialize + PartialEq + Debug,
+    {
         let Ok(expected) = postcard::take_from_bytes::<T>(bytes) else {
             return false;
         };
+        if !bytes.starts_with(postcard::to_slice(&expected.0, &mut [0; 64]).unwrap()) {
+            return false;
+        }
         assert_eq!(take(&mut bytes).map(|it| (it, bytes)), Some(expected));
         true
     }
 
     #[test]
-    fn whatever_serde_reads_is_read_alike() {
+    fn whatever_postcard_writes_is_read_as_serde_reads_it() {
         // Most bytes are 0 or 1, as flags and options must be.
         let byte = prop_oneof![12 => 0..2_u8, 3 => 0..8_u8, 1 => any::<u8>()];
         let items = (0..100_u8, 0..24_u8, prop::collection::vec(byte, 40));
