@@ -237,17 +237,19 @@ mod tests {
         let byte = prop_oneof![12 => 0..2_u8, 3 => 0..8_u8, 1 => any::<u8>()];
         let items = (0..100_u8, 0..24_u8, prop::collection::vec(byte, 40));
         let mut runner = TestRunner::deterministic();
-        let mut kinds_of_test = [0; 8];
+        let (mut views, mut tests, mut conditions, mut effects) = ([0], [0; 8], [0; 6], [0; 5]);
         for _ in 0..20_000 {
             let (first, second, mut bytes) = items.new_tree(&mut runner).unwrap().current();
             bytes[0] = first;
-            agree::<View<&[u8]>>(&bytes);
+            views[0] += u32::from(agree::<View<&[u8]>>(&bytes));
             bytes[0] = first % 8;
-            kinds_of_test[usize::from(first % 8)] += u32::from(agree::<Test<&[u8]>>(&bytes));
-            bytes[1] = second;
-            agree::<Condition<&[u8]>>(&bytes);
-            agree::<Effect>(&bytes);
+            tests[usize::from(bytes[0])] += u32::from(agree::<Test<&[u8]>>(&bytes));
+            (bytes[0], bytes[1]) = (first % 6, second);
+            conditions[usize::from(bytes[0])] += u32::from(agree::<Condition<&[u8]>>(&bytes));
+            bytes[0] = first % 5;
+            effects[usize::from(bytes[0])] += u32::from(agree::<Effect>(&bytes));
         }
-        assert!(kinds_of_test.iter().all(|it| *it > 50), "{kinds_of_test:?}");
+        let by_variant = [&views[..], &tests, &conditions, &effects].concat();
+        assert!(by_variant.iter().all(|it| *it > 50), "{by_variant:?}");
     }
 }
