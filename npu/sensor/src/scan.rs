@@ -167,7 +167,9 @@ impl<P: Platform> Inspection<'_, P> {
             pairs = &pairs[1..];
             if repeats > RUN_MARGIN {
                 let run = pairs.iter().take_while(|it| it.get() == pair).count();
-                pairs = &pairs[run.saturating_sub(RUN_MARGIN)..];
+                pairs = pairs
+                    .get(run.saturating_sub(RUN_MARGIN)..)
+                    .unwrap_or_default();
             }
             self.look_up(key, text, at);
         }

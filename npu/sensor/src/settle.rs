@@ -63,7 +63,8 @@ impl<P: Platform> Inspection<'_, P> {
         flow.seconds = now;
         let (flags, services, flowbits) = (flow.flags, flow.services, flow.flowbits);
         let before = Before {
-            has_sent: [side, 1 - side].map(|it| flow.sides[it].has(SideFlags::HAS_SENT)),
+            has_sent: [&flow.sides[side], &flow.sides[1 - side]]
+                .map(|it| it.has(SideFlags::HAS_SENT)),
             has_data: flow.sides[side].last_len > 0,
             may_be_tls: services as u8 & TLS != 0,
         };
