@@ -37,3 +37,20 @@ fn every_link_alerts_or_is_referred() {
         }
     }
 }
+
+#[test]
+fn ethernet_with_up_to_two_vlan_tags_is_read() {
+    let bench = Bench::new(&[RULE], 100);
+    for (tags, expected) in [
+        (0, "1: alert 1"),
+        (1, "1: alert 1"),
+        (2, "1: alert 1"),
+        (3, "1: tunnel"),
+    ] {
+        for packet in packets() {
+            let mut frames = frames_of(&[packet]);
+            frames[0].1.splice(12..12, [0x81, 0, 0, 7].repeat(tags));
+            assert_eq!(bench.describe(&frames), [expected], "{tags} tags");
+        }
+    }
+}
