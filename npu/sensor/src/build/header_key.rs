@@ -134,23 +134,16 @@ fn fields(subject: &Subject<'_, '_>) -> Vec<Keys> {
         .conditions()
         .filter_map(|condition| match condition {
             Condition::Within(
-                field,
+                field @ (Field::TcpSequence | Field::TcpAcknowledgement),
                 Bounds {
                     least,
                     most,
                     is_negated: false,
                 },
-            ) if least == most && field == Field::TcpSequence => Some((Kind::Sequence, least)),
-            Condition::Within(
-                field,
-                Bounds {
-                    least,
-                    most,
-                    is_negated: false,
-                },
-            ) if least == most && field == Field::TcpAcknowledgement => {
-                Some((Kind::Acknowledgement, least))
-            }
+            ) if least == most => match field {
+                Field::TcpSequence => Some((Kind::Sequence, least)),
+                _ => Some((Kind::Acknowledgement, least)),
+            },
             _ if condition.holds(&OneField(0)) => None,
             Condition::Bits {
                 field: Field::IpOptions,
